@@ -1,0 +1,65 @@
+"""Build the Cython kernels. Everything else about the package is in pyproject.toml."""
+
+import os
+import sysconfig
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+# Bounds checks, AddressSanitizer and UndefinedBehaviorSanitizer: see docs/contributing.md.
+CHECKED = os.environ.get("FDRCURVE_CHECKED") == "1"
+# One wheel serves Python 3.11 and later. Free-threaded builds have no stable ABI.
+ABI3 = not sysconfig.get_config_var("Py_GIL_DISABLED")
+SOURCE = Path("src")
+
+
+class BuildKernels(build_ext):
+    def build_extensions(self) -> None:
+        # Decisions must round alike on every CPU, so multiplies and adds are never fused.
+        # The two -fno flags change no value; they let loops with divisions vectorise.
+        if self.compiler.compiler_type == "msvc":
+            compiling, linking = ["/O2", "/fp:precise"], []
+        else:
+            compiling = ["-ffp-contract=off", "-fno-trapping-math", "-fno-math-errno"]
+            linking = ["-fsanitize=address,undefined"] if CHECKED else []
+            compiling += ["-O1", "-g", "-fno-sanitize-recover=all"] if CHECKED else ["-O3", "-g0"]
+        for extension in self.extensions:
+            extension.extra_compile_args += compiling + linking
+            extension.extra_link_args += linking
+        super().build_extensions()
+
+
+extensions = [
+    Extension(
+        ".".join(path.relative_to(SOURCE).with_suffix("").parts),
+        [path.as_posix()],
+        include_dirs=["src/fdrcurve/kernels"],
+        depends=[header.as_posix() for header in sorted(SOURCE.rglob("*.h"))],
+        define_macros=[("Py_LIMITED_API", "0x030B0000")] if ABI3 else [],
+        py_limited_api=ABI3,
+    )
+    for path in sorted(SOURCE.rglob("*.pyx"))
+]
+
+# Checked and plain builds keep apart, so that neither picks up the other's files.
+build_base = "build/checked" if CHECKED else "build"
+setup(
+    ext_modules=cythonize(
+        extensions,
+        build_dir=f"{build_base}/cython",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    ),
+    cmdclass={"build_ext": BuildKernels},
+    options={
+        "build": {"build_base": build_base},
+        "bdist_wheel": {"py_limited_api": "cp311"} if ABI3 else {},
+    },
+)
