@@ -1,7 +1,10 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+
+from fdrcurve import _core
 
 settings.register_profile(
     "seeded",
@@ -22,3 +25,19 @@ def tables():
     if not folder.is_dir():
         pytest.skip("the third-party result files are not beside this checkout")
     return folder
+
+
+@pytest.fixture(params=["avx2", "portable"])
+def cpu(request):
+    """Run a test on each set of loops that this CPU has."""
+    before = _core.cpu_path()
+    _core.set_cpu_path(request.param)
+    if _core.cpu_path() != request.param:
+        pytest.skip(f"this CPU has no {request.param}")
+    yield
+    _core.set_cpu_path(before)
+
+
+@pytest.fixture(scope="session")
+def golub():
+    return np.loadtxt(ROOT / "examples" / "golub.tsv", skiprows=1, usecols=2)

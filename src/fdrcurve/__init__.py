@@ -1,8 +1,50 @@
-"""False discovery rate control by the asymptotically optimal rejection curve (AORC)."""
+"""False discovery rate control by the asymptotically optimal rejection curve (AORC).
+
+The AORC needs independent null p-values. Under positive dependence use ``method="bh"``,
+and under any dependence ``method="by"``.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
 
 from ._curves import AORC, CriticalValues, Simes, kappa_for
 from ._procedures import StepDown, StepUp, StepUpDown
+from ._result import Result, Threshold
+from ._streaming import find_threshold
+from ._testing import adjust, critical_values, reject
 
 __version__ = "0.1.0"
 
-__all__ = ["AORC", "CriticalValues", "Simes", "StepDown", "StepUp", "StepUpDown", "kappa_for"]
+__all__ = [
+    "AORC",
+    "CriticalValues",
+    "Result",
+    "Simes",
+    "StepDown",
+    "StepUp",
+    "StepUpDown",
+    "Threshold",
+    "adjust",
+    "asymptotic",
+    "critical_values",
+    "exact",
+    "find_threshold",
+    "kappa_for",
+    "plot",
+    "reject",
+]
+
+# Loaded on first use, to keep the import quick.
+_SUBMODULES = ("asymptotic", "exact", "plot")
+
+if TYPE_CHECKING:
+    from . import asymptotic, exact, plot
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _SUBMODULES:
+            return importlib.import_module(f".{name}", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -51,6 +51,10 @@ def check_count(name: str, value: Any, minimum: int = 0) -> int:
     return count
 
 
+def check_n_tests(n_tests: Any) -> int | None:
+    return None if n_tests is None else check_count("n_tests", n_tests)
+
+
 def check_workers(workers: Any) -> int:
     """Return a number of threads. As in SciPy, -1 is every core and -2 all but one."""
     if type(workers) is int and workers > 0:

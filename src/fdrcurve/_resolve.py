@@ -46,6 +46,13 @@ def _resolve(procedure: Procedure, n: int, alpha: float) -> Rule:
 _resolve_cached = lru_cache(maxsize=8192)(_resolve)
 
 
+def has_closed_form(procedure: Procedure, n: int) -> bool:
+    """Say whether the rule follows from n by formula: no data, calibration or table needed."""
+    if isinstance(procedure, Rescaled):
+        return not procedure.adaptive
+    return not isinstance(procedure.curve, CriticalValues) and not is_calibrated(procedure, n)
+
+
 def is_calibrated(procedure: Procedure, n: int) -> bool:
     """Say whether the procedure's beta comes from exact calibration at this n."""
     if isinstance(procedure, Rescaled) or not isinstance(procedure.curve, AORC):

@@ -1,0 +1,31 @@
+"""The kernels behind reject, adjust and find_threshold.
+
+They see only arrays and numbers, release the GIL, and keep no state between calls. A *value*
+rises with p: it is p or its logarithm, and the user's number is sign * value. A *window*
+(lo, hi] is a range of ranks known to hold the answer: lo <= R <= hi.
+"""
+
+from libc.math cimport INFINITY, NAN, nextafter
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdlib cimport qsort
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+ctypedef fused real:
+    float
+    double
+
+cdef enum:
+    BLOCK = 1024  # values handled at a time, so that they stay in the first-level cache
+    SMALL = 65536  # the most values that one sort takes: their positions fit 16 bits
+
+SMALL_FAMILY = SMALL
+
+include "kernels/loops.pxi"
+include "kernels/boundary.pxi"
+include "kernels/scan.pxi"
+include "kernels/crossing.pxi"
+include "kernels/sort.pxi"
+include "kernels/adjust.pxi"
+include "kernels/families.pxi"

@@ -1,0 +1,88 @@
+"""One family in memory: the route that suits its size."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._adjusting import BINS, Labelled
+from ._chunks import THREAD_PIECE, ChunkSource
+from ._counts import Census, Values, opening_binning
+from ._input import Numbers
+from ._one_pass import reject_in_one_pass
+from ._plan import Outcome, Plan
+from ._search import Limits, Search
+from ._threads import split, thread_map
+
+# A pass over memory is cheap, so the search takes another sooner than it would for a stream.
+LIMITS = Limits(bins=1 << 14, gather=1 << 19, tally=1 << 28)
+# In adjust, p-values below this share one bin, which is then sorted by itself.
+_SMALLEST_BINNED = 2.0**-31
+
+
+def reject_family(
+    numbers: Numbers, plan: Plan, n_tests: int | None, mask: NDArray[np.uint8]
+) -> Outcome:
+    """Write the decisions to `mask`."""
+    if numbers.size <= _core.SMALL_FAMILY:
+        n, observed, statistic = _survey(numbers, plan, n_tests)
+        if not numbers.size:
+            return Outcome(n, 0, 0, math.nan)
+        rank, threshold = _core.reject_family(
+            numbers, plan.scale, plan.boundary(n, statistic), mask
+        )
+        return Outcome(n, observed, rank, threshold, statistic)
+    outcome = reject_in_one_pass(numbers, plan, n_tests, mask)
+    if outcome is None:
+        outcome = _search(numbers, plan, n_tests).outcome()
+        cutoff = plan.scale.sign * outcome.threshold
+        thread_map(
+            lambda part: _core.mask(numbers[part], plan.scale, cutoff, mask[part]),
+            split(numbers.size, plan.workers, THREAD_PIECE // 4),
+            plan.workers,
+        )
+    return outcome
+
+
+def adjust_family(numbers: Numbers, plan: Plan, n_tests: int | None, out: Values) -> bool:
+    """Write the adjusted values to `out`. Return whether left-out tests may hide discoveries."""
+    if numbers.size <= _core.SMALL_FAMILY:
+        n, observed, statistic = _survey(numbers, plan, n_tests)
+        if numbers.size:
+            _core.adjust_family(numbers, plan.scale, plan.boundary(n, statistic), out)
+    else:
+        labelled = label(numbers, plan)
+        plan.check_missing(labelled.missing)
+        observed = numbers.size - labelled.missing
+        n = plan.family_size(observed, n_tests)
+        statistic = _search(numbers, plan, n).statistic() if plan.two_stage else labelled.binned
+        boundary = plan.boundary(n, statistic)
+        labelled.adjust(boundary, boundary.ceiling(observed), out)
+    return (
+        0 < observed < n and np.count_nonzero(plan.scale.is_rejected(out, plan.alpha)) == observed
+    )
+
+
+def label(numbers: Numbers, plan: Plan) -> Labelled:
+    binning = opening_binning(plan.scale, _SMALLEST_BINNED, plan.cut, BINS)
+    return Labelled(numbers, plan.scale, binning, plan.workers)
+
+
+def _survey(numbers: Numbers, plan: Plan, n_tests: int | None) -> tuple[int, int, int]:
+    """Check a small family. Return n, the values present, and an adaptive method's statistic."""
+    census = Census(*_core.census(numbers, plan.scale, plan.cut))
+    plan.check_missing(census.missing)
+    n = plan.family_size(census.observed, n_tests)
+    if plan.two_stage and numbers.size:
+        mask = np.empty(numbers.size, np.uint8)
+        return (
+            n,
+            census.observed,
+            _core.reject_family(numbers, plan.scale, plan.boundary(n), mask)[0],
+        )
+    return n, census.observed, census.below
+
+
+def _search(numbers: Numbers, plan: Plan, n_tests: int | None) -> Search:
+    return Search(ChunkSource(lambda: [numbers], plan, LIMITS, checksum=False), plan, n_tests)

@@ -1,0 +1,169 @@
+/* The one expression that decides: the smallest alpha at which a value passes at a rank.
+ *
+ * `reject` compares it with alpha and `adjust` reports it, so the two cannot disagree. The
+ * search also needs it nondecreasing in the value and nonincreasing in the rank *as rounded*.
+ * Each formula is therefore a chain of steps that are monotone one by one; do not rearrange
+ * them. On the logarithmic scales this also rests on the C library's exp and log families.
+ */
+#ifndef FC_LEVEL_H
+#define FC_LEVEL_H
+
+#include <math.h>
+
+#include "cpu.h"
+
+#define FC_LN2 0.6931471805599453
+
+enum { FC_LINE, FC_AORC, FC_TABLE };
+enum { FC_NO_TAIL, FC_TRUNCATE, FC_TANGENT, FC_RAY };
+
+/* A "value" rises with p: it is p itself, or its logarithm. The user's number is sign * value. */
+typedef struct {
+    int shape, tail;
+    int64_t order;
+    double n, alpha, weight, beta, kappa;
+    double tail_height, tail_slope;
+    const double *table;
+    double sign;
+    double ln_base;    /* 0 on the p scale */
+    double limit, cut; /* alpha and kappa as values */
+    double floor, top; /* p = 0 and p = 1 as values */
+} fc_rule;
+
+FC_INLINE double fc_max(double a, double b) { return a > b ? a : b; }
+FC_INLINE double fc_min(double a, double b) { return a < b ? a : b; }
+
+FC_INLINE double fc_spare(const fc_rule *r, double i) { return (r->n - i) + r->beta; }
+
+FC_INLINE double fc_line_level(const fc_rule *r, double p, double i) {
+    return p * (r->weight / i);
+}
+
+/* (6.1) solved for alpha. With nothing to spare the critical value is 1, and every p passes. */
+FC_INLINE double fc_aorc_level(const fc_rule *r, double p, double i) {
+    const double spare = fc_spare(r, i), level = (p * spare) / ((1 - p) * i);
+    return spare == 0 ? 0 : level;
+}
+
+/* Example 3.2 solved for alpha. The tangent gives a alpha^2 - b alpha - c = 0. */
+static double fc_tail_level(const fc_rule *r, double p, double i) {
+    const double k = r->kappa, w = (r->n + r->beta) / i;
+    if (r->tail == FC_RAY) return (p * w - k) / (1 - k);
+    const double a = (1 - k) * (1 - k), b = (p - k * k) * w - 2 * k * (1 - k), c = k * k * (w - 1);
+    const double joint = sqrt(c / a); /* the root at b = 0, where its two forms meet */
+    if (b >= 0) return fc_max(joint, (b + sqrt(b * b + 4 * a * c)) / (2 * a));
+    const double m = -b / c;
+    return fc_min(joint, 2 / (m + sqrt(m * m + 4 * a / c)));
+}
+
+FC_INLINE double fc_log(const fc_rule *r, double x) { return log(x) / r->ln_base; }
+
+static double fc_log_aorc_level(const fc_rule *r, double v, double i) {
+    const double y = v * r->ln_base, spare = fc_spare(r, i);
+    if (spare == 0) return -INFINITY;
+    const double log_rest = y < -FC_LN2 ? fc_max(log1p(-exp(y)), -FC_LN2)
+                                        : fc_min(log(-expm1(y)), -FC_LN2);
+    return (v - log_rest / r->ln_base) + fc_log(r, spare / i);
+}
+
+static double fc_log_level(const fc_rule *r, double v, double i) {
+    if (v == -INFINITY) return v;
+    if (r->shape == FC_TABLE) {
+        const double c = r->table[(int64_t)i - 1];
+        const double excess = v - (r->ln_base == 1 ? log(c) : log10(c)), level = r->limit + excess;
+        return excess > 0 ? fc_max(level, nextafter(r->limit, 0)) : level;
+    }
+    if (v <= r->cut)
+        return r->shape == FC_LINE ? v + fc_log(r, r->weight / i) : fc_log_aorc_level(r, v, i);
+    if (r->tail == FC_TRUNCATE) return INFINITY;
+    const double p = fc_max(exp(v * r->ln_base), r->kappa);
+    return fc_max(fc_log(r, fc_tail_level(r, p, i)), fc_log_aorc_level(r, r->cut, i));
+}
+
+/* Whether the rule has the branch-free form that the vector loops take. */
+FC_INLINE int fc_is_plain(const fc_rule *r) {
+    return r->ln_base == 0 && r->shape != FC_TABLE && r->tail <= FC_TRUNCATE;
+}
+
+FC_INLINE double fc_plain_level(const fc_rule *r, int shape, double p, double i) {
+    const double level = shape == FC_LINE ? fc_line_level(r, p, i) : fc_aorc_level(r, p, i);
+    return p > r->cut ? INFINITY : level;
+}
+
+static inline double fc_level(const fc_rule *r, double v, int64_t rank) {
+    const double i = (double)rank;
+    if (fc_is_plain(r)) return fc_plain_level(r, r->shape, v, i);
+    if (r->ln_base != 0) return fc_log_level(r, v, i);
+    if (r->shape == FC_TABLE) return v == 0 ? 0 : r->alpha * (v / r->table[rank - 1]);
+    if (v <= r->cut) return fc_aorc_level(r, v, i);
+    return fc_max(fc_tail_level(r, v, i), fc_aorc_level(r, r->kappa, i));
+}
+
+FC_INLINE int fc_passes(const fc_rule *r, double v, int64_t rank) {
+    return fc_level(r, v, rank) <= r->limit;
+}
+
+/* n times the rejection curve at p: where p starts to pass, up to rounding. */
+FC_INLINE double fc_plain_height(const fc_rule *r, int shape, double p) {
+    const double height = shape == FC_LINE
+                              ? p * (r->weight / r->alpha)
+                              : (r->n + r->beta) * p / (r->alpha + p * (1 - r->alpha));
+    return p > r->kappa ? INFINITY : height;
+}
+
+/* The first rank in (lo, hi] at which v passes, or hi + 1. */
+static int64_t fc_first_rank(const fc_rule *r, double v, int64_t lo, int64_t hi) {
+    int64_t fails = lo, passes = hi + 1, probe;
+    if (r->shape != FC_TABLE) {
+        const double p = r->ln_base == 0 ? v : exp(v * r->ln_base);
+        const double height =
+            p > r->kappa && r->tail > FC_TRUNCATE
+                ? (r->n + r->beta) * (r->tail_height + r->tail_slope * (p - r->kappa))
+                : fc_plain_height(r, r->shape, p);
+        probe = (int64_t)fc_min(fc_max(height + 0.5, (double)(lo + 1)), (double)hi);
+        for (int tries = 0; tries < 3 && fails < probe && probe < passes; tries++) {
+            if (fc_passes(r, v, probe)) passes = probe--;
+            else fails = probe++;
+        }
+    }
+    while (passes - fails > 1) {
+        probe = fails + (passes - fails) / 2;
+        if (fc_passes(r, v, probe)) passes = probe;
+        else fails = probe;
+    }
+    return passes;
+}
+
+FC_INLINE void fc_plain_slots(const fc_rule r, int shape, const double *v, int count, int64_t lo,
+                              int64_t hi, int32_t *slots) {
+    const double first = (double)(lo + 1), last = (double)hi, round = 4503599627370496.0;
+    for (int k = 0; k < count; k++) {
+        /* The height is good to a few parts in 2^53, far less than half a rank, so the first
+         * passing rank is the nearest whole one or the next. */
+        const double i = (fc_min(fc_max(fc_plain_height(&r, shape, v[k]), first), last) + round) - round;
+        slots[k] = (int32_t)((i - first) + (fc_plain_level(&r, shape, v[k], i) <= r.limit ? 0.0 : 1.0));
+    }
+}
+
+/* slots[k] = the first passing rank of v[k], less lo + 1. Needs hi - lo < 2^31. */
+FC_INLINE void fc_slots_loop(const fc_rule *r, const double *v, int count, int64_t lo, int64_t hi,
+                             int32_t *slots) {
+    if (!fc_is_plain(r))
+        for (int k = 0; k < count; k++) slots[k] = (int32_t)(fc_first_rank(r, v[k], lo, hi) - lo - 1);
+    else if (r->shape == FC_LINE) fc_plain_slots(*r, FC_LINE, v, count, lo, hi, slots);
+    else fc_plain_slots(*r, FC_AORC, v, count, lo, hi, slots);
+}
+
+FC_INLINE void fc_plain_levels(const fc_rule r, int shape, double *v, int count, double first) {
+    for (int k = 0; k < count; k++) v[k] = fc_plain_level(&r, shape, v[k], first + k);
+}
+
+/* Replace sorted values, whose ranks follow `offset`, by their levels. */
+FC_INLINE void fc_levels_loop(const fc_rule *r, double *v, int count, int64_t offset) {
+    if (!fc_is_plain(r))
+        for (int k = 0; k < count; k++) v[k] = fc_level(r, v[k], offset + k + 1);
+    else if (r->shape == FC_LINE) fc_plain_levels(*r, FC_LINE, v, count, (double)(offset + 1));
+    else fc_plain_levels(*r, FC_AORC, v, count, (double)(offset + 1));
+}
+
+#endif

@@ -1,0 +1,239 @@
+/* Passes over the user's numbers, in portable C. scan_avx2.h has their vector twins. */
+#ifndef FC_SCAN_H
+#define FC_SCAN_H
+
+#include "level.h"
+
+#define FC_MAGNITUDE UINT64_C(0x7FFFFFFFFFFFFFFF)
+#define FC_SALT UINT64_C(0x9E3779B97F4A7C15)
+#define FC_RUNGS 5
+
+/* Contiguous float32 or float64 numbers, and how to read them as values. */
+typedef struct {
+    const void *data;
+    int single;
+    double sign, floor, top;
+} fc_input;
+
+/* What a pass learns besides its main result. Every pass adds to it. */
+typedef struct {
+    int64_t missing, below;
+    double largest_below;
+    uint64_t checksum;
+    int invalid;
+} fc_census;
+
+/* A nondecreasing map of values to bins 0..last: by their bits, or evenly if `scale` is set. */
+typedef struct {
+    double low, high, scale;
+    uint64_t flip, base;
+    int shift;
+    int32_t last;
+} fc_grid;
+
+/* Thresholds for the one-pass search, compared with values rounded to float32. */
+typedef struct {
+    float low, high, rungs[FC_RUNGS];
+    int64_t counts[FC_RUNGS];
+    double *values;
+    int64_t *positions, held, capacity;
+} fc_ladder;
+
+FC_INLINE uint64_t fc_bits(double v) {
+    uint64_t bits;
+    memcpy(&bits, &v, sizeof bits);
+    return bits;
+}
+
+FC_INLINE double fc_from_bits(uint64_t bits) {
+    double v;
+    memcpy(&v, &bits, sizeof v);
+    return v;
+}
+
+/* Adding 0.0 turns -0.0 into 0.0. */
+FC_INLINE double fc_read(const fc_input *x, int single, int64_t k) {
+    return (single ? ((const float *)x->data)[k] : ((const double *)x->data)[k]) * x->sign + 0.0;
+}
+
+/* Summed over the values, so their order and chunking do not matter. The product keeps
+ * changes that cancel in a plain sum, such as doubling one value and halving another. */
+FC_INLINE uint64_t fc_mix(double v) {
+    const uint64_t bits = fc_bits(v), salted = bits ^ FC_SALT;
+    return bits + (salted & 0xFFFFFFFF) * (salted >> 32);
+}
+
+FC_INLINE int64_t fc_select_from(const fc_input x, int64_t start, int64_t stop, double low,
+                                 double high, int sum, double *out, fc_census *census) {
+    fc_census c = *census;
+    int64_t held = 0;
+    for (int64_t k = start; k < stop; k++) {
+        const double v = fc_read(&x, x.single, k);
+        const int below = v < low;
+        c.invalid |= (v < x.floor) | (v > x.top);
+        c.missing += v != v;
+        c.below += below;
+        if (below & (v > c.largest_below)) c.largest_below = v;
+        if (sum) c.checksum += fc_mix(v);
+        out[held] = v;
+        held += (v <= high) & !below;
+    }
+    *census = c;
+    return held;
+}
+
+/* Copy the values in [low, high] to `out`, which may be the input itself, and return their
+ * number. `out` needs room for all of start..stop. */
+static int64_t fc_select_portable(const fc_input *x, int64_t start, int64_t stop, double low,
+                                  double high, int sum, double *out, fc_census *census) {
+    return fc_select_from(*x, start, stop, low, high, sum, out, census);
+}
+
+/* mask = (value <= cutoff). Returns the largest such value, or the floor. */
+static double fc_mask_portable(const fc_input *input, int64_t start, int64_t stop, double cutoff,
+                               uint8_t *mask) {
+    const fc_input x = *input;
+    double largest = x.floor;
+    for (int64_t k = start; k < stop; k++) {
+        const double v = fc_read(&x, x.single, k);
+        mask[k] = v <= cutoff;
+        if ((v <= cutoff) & (v > largest)) largest = v;
+    }
+    return largest;
+}
+
+/* Values past the capacity are counted but not kept. */
+FC_INLINE void fc_hold(fc_ladder *ladder, const fc_input *x, int single, int64_t k) {
+    if (ladder->held < ladder->capacity) {
+        ladder->values[ladder->held] = fc_read(x, single, k);
+        ladder->positions[ladder->held] = k;
+    }
+    ladder->held++;
+}
+
+FC_INLINE void fc_round_block(const fc_input x, int single, int64_t start, int count,
+                              float *rounded, fc_census *census) {
+    double outside = 0;
+    for (int k = 0; k < count; k++) {
+        const double v = fc_read(&x, single, start + k);
+        outside = (v < x.floor) | (v > x.top) ? 1.0 : outside;
+        rounded[k] = (float)v;
+    }
+    census->invalid |= outside != 0;
+}
+
+/* All at once: mask = (value <= low), keep the values in (low, high], and count at each rung. */
+static void fc_sweep_portable(const fc_input *x, int64_t start, int64_t stop, fc_ladder *ladder,
+                              uint8_t *mask, fc_census *census) {
+    enum { BLOCK = 512 };
+    const float low = ladder->low, high = ladder->high;
+    float rounded[BLOCK];
+    uint8_t inside[BLOCK + 8];
+    for (; start < stop; start += BLOCK) {
+        const int count = stop - start < BLOCK ? (int)(stop - start) : BLOCK;
+        int below = 0, missing = 0;
+        if (x->single) fc_round_block(*x, 1, start, count, rounded, census);
+        else fc_round_block(*x, 0, start, count, rounded, census);
+        for (int k = 0; k < count; k++) {
+            const int sure = rounded[k] <= low;
+            mask[start + k] = (uint8_t)sure;
+            inside[k] = (uint8_t)((rounded[k] <= high) & !sure);
+            below += sure;
+            missing += rounded[k] != rounded[k];
+        }
+        census->below += below;
+        census->missing += missing;
+        for (int rung = 0; rung < FC_RUNGS; rung++) {
+            const float edge = ladder->rungs[rung];
+            int under = 0;
+            for (int k = 0; k < count; k++) under += rounded[k] <= edge;
+            ladder->counts[rung] += under;
+        }
+        memset(inside + count, 0, 8);
+        for (int k = 0; k < count; k += 8) {
+            uint64_t any;
+            memcpy(&any, inside + k, sizeof any);
+            for (int j = k; any && j < k + 8; j++)
+                if (inside[j]) fc_hold(ladder, x, x->single, start + j);
+        }
+    }
+}
+
+/* Rises with the value. `flip` reverses the magnitudes of logarithms, which are at most 0. */
+FC_INLINE uint64_t fc_key(double v, uint64_t flip) { return (fc_bits(v) & FC_MAGNITUDE) ^ flip; }
+
+static fc_grid fc_make_grid(double low, double high, int32_t bins, int even) {
+    fc_grid g = {low, high, 0, low < 0 ? FC_MAGNITUDE : 0, 0, 0, bins - 1};
+    const double scale = (bins - 1) / (high - low);
+    if (even && scale > 0 && scale < INFINITY) {
+        g.scale = scale;
+        return g;
+    }
+    g.base = fc_key(low, g.flip);
+    const uint64_t span = fc_key(high, g.flip) - g.base;
+    while (span >> g.shift >= (uint64_t)bins) g.shift++;
+    g.last = (int32_t)(span >> g.shift);
+    return g;
+}
+
+/* Values off the grid go to its end bins; NaN goes to the first. */
+FC_INLINE int32_t fc_bin_by(const fc_grid *g, int even, double v) {
+    v = fc_min(fc_max(v, g->low), g->high);
+    return even ? (int32_t)((v - g->low) * g->scale)
+                : (int32_t)((fc_key(v, g->flip) - g->base) >> g->shift);
+}
+
+FC_INLINE int32_t fc_bin(const fc_grid *g, double v) { return fc_bin_by(g, g->scale != 0, v); }
+
+FC_INLINE void fc_bins_by(const fc_grid g, int even, const double *v, int count, int32_t *bins) {
+    for (int k = 0; k < count; k++) bins[k] = fc_bin_by(&g, even, v[k]);
+}
+
+FC_INLINE void fc_bins_loop(const fc_grid *g, const double *v, int count, int32_t *bins) {
+    if (g->scale != 0) fc_bins_by(*g, 1, v, count, bins);
+    else fc_bins_by(*g, 0, v, count, bins);
+}
+
+FC_INLINE int fc_label_by(const fc_input x, int single, const fc_grid g, int even, int64_t start,
+                          int count, uint16_t *labels) {
+    int invalid = 0;
+    for (int k = 0; k < count; k++) {
+        const double v = fc_read(&x, single, start + k);
+        const int32_t bin = fc_bin_by(&g, even, v), over = v > g.high, missing = v != v;
+        invalid |= (v < x.floor) | (v > x.top);
+        labels[start + k] = (uint16_t)(missing ? g.last + 2 : over ? g.last + 1 : bin);
+    }
+    return invalid;
+}
+
+/* Label each value with its bin, with last + 1 if it is above the grid, or with last + 2 if it
+ * is missing. Returns whether any is out of range. */
+FC_INLINE int fc_label_loop(const fc_input *x, const fc_grid *g, int64_t start, int count,
+                            uint16_t *labels) {
+    if (g->scale != 0)
+        return x->single ? fc_label_by(*x, 1, *g, 1, start, count, labels)
+                         : fc_label_by(*x, 0, *g, 1, start, count, labels);
+    return x->single ? fc_label_by(*x, 1, *g, 0, start, count, labels)
+                     : fc_label_by(*x, 0, *g, 0, start, count, labels);
+}
+
+/* The least and greatest of count >= 1 values. Lanes keep the comparisons independent. */
+FC_INLINE void fc_range_loop(const double *v, int count, double *least, double *greatest) {
+    enum { LANES = 4 };
+    double low[LANES], high[LANES];
+    int k = 0;
+    for (int j = 0; j < LANES; j++) low[j] = high[j] = v[0];
+    for (; k + LANES <= count; k += LANES)
+        for (int j = 0; j < LANES; j++) {
+            low[j] = fc_min(low[j], v[k + j]);
+            high[j] = fc_max(high[j], v[k + j]);
+        }
+    for (; k < count; k++) {
+        low[0] = fc_min(low[0], v[k]);
+        high[0] = fc_max(high[0], v[k]);
+    }
+    *least = fc_min(fc_min(low[0], low[1]), fc_min(low[2], low[3]));
+    *greatest = fc_max(fc_max(high[0], high[1]), fc_max(high[2], high[3]));
+}
+
+#endif

@@ -1,0 +1,191 @@
+# Passes over one piece of the data. Each returns a census of it, as the tuple
+# (size, missing, below, largest_below, checksum), and raises OutOfRange on a bad number.
+
+
+class OutOfRange(ValueError):
+    """Some number is not a p-value on its scale. The caller finds which, and says so."""
+
+
+cdef fc_input _input(const real[::1] numbers, scale) except *:
+    cdef fc_input x
+    x.data = &numbers[0] if numbers.shape[0] else NULL
+    x.single = real is float
+    x.sign = scale.sign
+    x.floor = scale.floor
+    x.top = scale.top
+    return x
+
+
+cdef inline fc_input _values(const double *values) noexcept nogil:
+    """Wrap values that have been read and checked already."""
+    return fc_input(values, 0, 1.0, -INFINITY, INFINITY)
+
+
+cdef inline int64_t _blocks(int64_t size) noexcept nogil:
+    return (size + BLOCK - 1) // BLOCK
+
+
+cdef inline fc_census _no_census() noexcept nogil:
+    return fc_census(0, 0, -INFINITY, 0, 0)
+
+
+cdef tuple _report(int64_t size, const fc_census *census):
+    if census.invalid:
+        raise OutOfRange
+    return size, census.missing, census.below, census.largest_below, census.checksum
+
+
+cdef class Grid:
+    """A nondecreasing map of the values in [low, high] to at most `bins` bins.
+
+    Bins are even if `even` is set, and otherwise follow the values' leading bits, which makes
+    them about logarithmic. Values outside go to the end bins.
+    """
+
+    cdef fc_grid grid
+
+    def __init__(self, double low, double high, int32_t bins, bint even):
+        self.grid = fc_make_grid(low, high, bins, even)
+
+    @property
+    def size(self):
+        return self.grid.last + 1
+
+
+cdef struct Bins:
+    int64_t *counts
+    double *lows
+    double *highs
+    int32_t size
+
+
+cdef void _count(
+    const fc_grid *grid, const double *values, int64_t size, Bins bins
+) noexcept nogil:
+    cdef int32_t[BLOCK] labels
+    cdef int64_t block, start
+    cdef int k, label, length
+    for block in range(_blocks(size)):
+        start = block * BLOCK
+        length = <int>min(<int64_t>BLOCK, size - start)
+        fc_bins(grid, values + start, length, labels)
+        for k in range(length):
+            label = labels[k]
+            bins.counts[label] += 1
+            bins.lows[label] = fc_min(bins.lows[label], values[start + k])
+            bins.highs[label] = fc_max(bins.highs[label], values[start + k])
+
+
+cdef void _census(
+    const fc_input *x, int64_t size, double cut, fc_census *census
+) noexcept nogil:
+    cdef double low = nextafter(cut, INFINITY)
+    cdef double[BLOCK] unused
+    cdef int64_t block, start
+    for block in range(_blocks(size)):
+        start = block * BLOCK
+        fc_select(x, start, min(start + BLOCK, size), low, -INFINITY, False, unused, census)
+
+
+def census(const real[::1] numbers, scale, double cut):
+    """Check the numbers, and count those that are missing and those up to `cut`."""
+    cdef fc_input x = _input(numbers, scale)
+    cdef fc_census found = _no_census()
+    with nogil:
+        _census(&x, numbers.shape[0], cut, &found)
+    return _report(numbers.shape[0], &found)
+
+
+def count(
+    const real[::1] numbers,
+    scale,
+    double low,
+    double high,
+    bint checksum,
+    Grid grid,
+    int64_t[::1] counts,
+    double[::1] lows,
+    double[::1] highs,
+):
+    """Add the values in [low, high] to a histogram that also keeps each bin's extremes."""
+    cdef fc_input x = _input(numbers, scale)
+    cdef fc_census found = _no_census()
+    cdef Bins bins = Bins(&counts[0], &lows[0], &highs[0], grid.grid.last + 1)
+    cdef double[BLOCK] values
+    cdef int64_t block, start, held, size = numbers.shape[0]
+    with nogil:
+        for block in range(_blocks(size)):
+            start = block * BLOCK
+            held = fc_select(
+                &x, start, min(start + BLOCK, size), low, high, checksum, values, &found
+            )
+            _count(&grid.grid, values, held, bins)
+    return _report(size, &found)
+
+
+def gather(
+    const real[::1] numbers, scale, double low, double high, bint checksum, double[::1] out
+):
+    """Copy the values in [low, high] to `out`, as long as `numbers`; return their count too."""
+    cdef fc_input x = _input(numbers, scale)
+    cdef fc_census found = _no_census()
+    cdef int64_t held = 0
+    if numbers.shape[0]:
+        with nogil:
+            held = fc_select(&x, 0, numbers.shape[0], low, high, checksum, &out[0], &found)
+    return _report(numbers.shape[0], &found), held
+
+
+def mask(const real[::1] numbers, scale, double cutoff, uint8_t[::1] out):
+    """Flag the values at or below `cutoff`, and return the largest of them. Needs a number."""
+    cdef fc_input x = _input(numbers, scale)
+    cdef double largest
+    with nogil:
+        largest = fc_mask(&x, 0, numbers.shape[0], cutoff, &out[0])
+    return largest
+
+
+def sweep(
+    const real[::1] numbers,
+    scale,
+    const float[::1] edges,
+    uint8_t[::1] out,
+    double[::1] values,
+    int64_t[::1] positions,
+):
+    """Make the one pass of the guided search, over 1 to 2^34 numbers.
+
+    `edges` holds low, high and the rungs. Values up to low are flagged in `out`, and those in
+    (low, high] are kept with their positions while there is room. Returns the census, the
+    number in (low, high], and the number at or below each rung.
+    """
+    cdef fc_input x = _input(numbers, scale)
+    cdef fc_census found = _no_census()
+    cdef fc_ladder ladder
+    cdef int rung
+    ladder.low = edges[0]
+    ladder.high = edges[1]
+    for rung in range(FC_RUNGS):
+        ladder.rungs[rung] = edges[2 + rung]
+        ladder.counts[rung] = 0
+    ladder.values = &values[0]
+    ladder.positions = &positions[0]
+    ladder.held = 0
+    ladder.capacity = values.shape[0]
+    with nogil:
+        fc_sweep(&x, 0, numbers.shape[0], &ladder, &out[0], &found)
+    return _report(numbers.shape[0], &found), ladder.held, ladder.counts
+
+
+def mark(
+    const double[::1] values, const int64_t[::1] positions, double cutoff, uint8_t[::1] out
+):
+    """Finish a sweep: flag the kept values up to `cutoff`, and return the largest, or -inf."""
+    cdef double largest = -INFINITY
+    cdef int64_t k
+    with nogil:
+        for k in range(values.shape[0]):
+            out[positions[k]] = values[k] <= cutoff
+            if (values[k] <= cutoff) & (values[k] > largest):
+                largest = values[k]
+    return largest
