@@ -69,6 +69,10 @@ def _beta(procedure: Stepwise, n: int, alpha: float) -> float:
         return 0.0
     if not isinstance(curve.beta, str):
         return curve.beta
+    if is_calibrated(procedure, n):
+        from .exact._calibrate import exact_beta  # imported late: it builds on this module
+
+        return exact_beta(procedure, n, alpha)
     return limit_beta(alpha, curve.kappa or 0.0)
 
 

@@ -1,0 +1,216 @@
+"""The smallest beta of (6.1) whose bound (4.9) stays within the level at every n0."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._checks import check_alpha, check_count
+from .._curves import AORC
+from .._procedures import Method, Procedure, Rescaled, Stepwise, as_procedure, method_name
+from .._resolve import is_calibrated, resolve
+from .._rule import Rule, build_rule, rejects_everything, tail_line
+from ._branches import Floats, Ints, check_size
+from ._functions import evaluate
+from ._job import Job, Progress
+from ._law import Expectations
+
+Level: TypeAlias = Callable[[Any], Any]
+
+# The search runs over whole numbers of ticks, so its answer does not depend on its path.
+_TICKS = 10_000
+_LARGEST_BETA = 10**11
+# The bound can equal the level exactly, as it does at n0 = 1 when alpha is tiny.
+_ROUNDING = 1e-12
+_CACHE_SIZE = 2**16
+_cache: dict[tuple[Stepwise, int, float], float] = {}
+
+
+def calibrate(
+    n: int,
+    alpha: float = 0.05,
+    method: Method = "aorc",
+    *,
+    level: Level | None = None,
+    workers: int = 1,
+    progress: Progress = False,
+) -> float:
+    """Find the smallest beta of (6.1) for which bound (4.9) is at most alpha at every n0.
+
+    With that beta, the method controls the FDR of n independent tests. The result is
+    rounded up to a multiple of 1e-4, except that a single test gets ``1 - alpha`` itself.
+    Results without `level` are cached in memory, and ``beta="exact"`` shares that cache.
+
+    Parameters
+    ----------
+    n : int
+        The number of tests.
+    alpha : float
+        The level of the curve.
+    method : str or procedure
+        Any stepping rule on an `AORC`. Its own beta is ignored.
+    level : callable, optional
+        A level function g, as in Section 6 of the paper. The bound must then be at most
+        ``g(n0 / n)``, in place of alpha. `fdrcurve.asymptotic.fdr` is one.
+    workers, progress
+        As for `fdr`.
+
+    Examples
+    --------
+    The paper rounds this one up to 1.76:
+
+    >>> import fdrcurve as fc
+    >>> fc.exact.calibrate(100, method="aorc-su")
+    1.7548
+    """
+    n, alpha, job = check_count("n", n, minimum=1), check_alpha(alpha), Job(workers, progress)
+    procedure = as_procedure(method)
+    if isinstance(procedure, Rescaled) and procedure.adaptive:
+        resolve(procedure, n, alpha)  # refuses, and points to simulation
+    if isinstance(procedure, Rescaled) or not isinstance(procedure.curve, AORC):
+        raise ValueError(
+            f"{method_name(procedure)} has no beta to calibrate; choose a method on the AORC, or "
+            "check this one with fdrcurve.exact.worst_case"
+        )
+    if level is None:
+        return exact_beta(procedure, n, alpha, job)
+    if not callable(level):
+        raise TypeError(f"level must be a function of zeta = n0 / n, not {level!r}")
+    check_size(n, every_n0=True)
+    levels = evaluate("level", level, np.arange(1, n + 1) / n)
+    if levels.min() <= 0:
+        raise ValueError(
+            f"no beta exists: the level is 0 at zeta = {(levels.argmin() + 1) / n:g}, and the "
+            "bound is always positive"
+        )
+    return _Search(procedure, n, alpha, levels, job).run()
+
+
+def exact_beta(procedure: Stepwise, n: int, alpha: float, job: Job | None = None) -> float:
+    """Return the calibrated beta of a procedure on the AORC, for checked arguments."""
+    curve = procedure.curve
+    assert isinstance(curve, AORC)
+    key = (replace(procedure, curve=replace(curve, beta="exact")), n, alpha)
+    beta = _cache.get(key)
+    if beta is None:
+        check_size(n, every_n0=True)
+        if n == 1 and (curve.kappa or 1.0) > alpha:
+            build_rule(procedure, n, alpha, 0.0)  # checks the order
+            return 1 - alpha
+        beta = _Search(procedure, n, alpha, np.broadcast_to(alpha, n), job or Job()).run()
+        if len(_cache) >= _CACHE_SIZE:
+            _cache.clear()
+        _cache[key] = beta
+    return beta
+
+
+def calibrated_rule(procedure: Procedure, n: int, alpha: float, job: Job) -> Rule:
+    """Resolve a procedure, letting any calibration use the job's threads and reports."""
+    if isinstance(procedure, Stepwise) and is_calibrated(procedure, n):
+        exact_beta(procedure, n, alpha, job)
+    return resolve(procedure, n, alpha)
+
+
+class _Search:
+    """Solves for beta on a few watched n0, then confirms it on all of them.
+
+    At a fixed order the bound falls as beta rises, and at a fixed beta it rises with the
+    order. With `lam` the order rises with beta. So a beta that fails, at any n0 and at the
+    order of a smaller beta, rules out every beta between the two.
+    """
+
+    def __init__(self, procedure: Stepwise, n: int, alpha: float, levels: Floats, job: Job) -> None:
+        self._procedure, self._n, self._alpha = procedure, n, alpha
+        self._levels, self._job = levels, job
+        # Rejections fluctuate on this scale where the AORC touches the expected count.
+        self._scale = (alpha * n) ** (2 / 3)
+
+    def run(self) -> float:
+        rule = self._rule(0)
+        failed = 0 if rejects_everything(rule) else -1
+        watched, tick = self._first_guess(rule)
+        while True:
+            tick = self._solve(rule, watched, failed, tick)
+            failed, solved_order = tick - 1, rule.order
+            rule = self._rule(tick)
+            if rule.order != solved_order:
+                continue
+            if watched.size == self._n:
+                return rule.beta
+            slack = self._slack(rule, np.arange(1, self._n + 1, dtype=np.int64))
+            failures = np.flatnonzero(slack < 0) + 1
+            if failures.size == 0:
+                return rule.beta
+            worst, reach = int(slack.argmin()) + 1, 2 * self._scale + 32
+            spread = failures[:: 1 + failures.size // 32]
+            watched = np.union1d(self._between(worst - reach, worst + reach), spread)
+            failed, tick = tick, tick + 1
+
+    def _rule(self, tick: int) -> Rule:
+        return build_rule(self._procedure, self._n, self._alpha, tick / _TICKS)
+
+    def _between(self, first: float, last: float) -> Ints:
+        return np.arange(max(int(first), 1), min(int(last), self._n) + 1, dtype=np.int64)
+
+    def _first_guess(self, rule: Rule) -> tuple[Ints, int]:
+        """Return where the bound usually peaks, and a likely beta. Only speed depends on them."""
+        n, alpha = self._n, self._alpha
+        # The peak follows the n0 at which the test first stops short of the curve's end.
+        end = min(rule.kappa, float(rule.critical(rule.order)[0]) if rule.order > n // 2 else 1.0)
+        onset = n * alpha * tail_line(alpha, end, "ray")[0] / end
+        watched = self._between(onset, onset + 6 * self._scale + 32)
+        if n <= 128:
+            watched = self._between(1, n)
+        plain_step_up = rule.order == n and rule.tail is None
+        beta = 0.6 + 0.68 * math.sqrt(self._scale) if plain_step_up else 1.5
+        return watched, round(beta * _TICKS)
+
+    def _slack(self, rule: Rule, n0: Ints) -> Floats:
+        """Return level / bound - 1, which is nearly linear in beta and negative on failure."""
+        where = "every n0" if n0.size == self._n else f"{n0.size} values of n0"
+        expectations = Expectations(rule, self._job, with_fdr=False)
+        bounds = expectations(n0, f"beta = {rule.beta:.4f} at {where}")[0]
+        slack: Floats = self._levels[n0 - 1] / bounds - (1 - _ROUNDING)
+        return slack
+
+    def _solve(self, rule: Rule, watched: Ints, failed: int, tick: int) -> int:
+        """Return the first tick above `failed` that passes at the watched n0, trying `tick`."""
+        passed = None
+        trials: list[tuple[int, Floats]] = []
+        while True:
+            slack = self._slack(replace(rule, beta=tick / _TICKS), watched)
+            trials.append((tick, slack))
+            if slack.min() >= 0:
+                passed = tick
+            elif tick >= _LARGEST_BETA * _TICKS:
+                raise ValueError(
+                    f"no beta up to {_LARGEST_BETA:.0e} keeps the bound within the level at "
+                    f"n0 = {watched[slack.argmin()]}; raise the level there, or lower alpha"
+                )
+            else:
+                failed = tick
+            if passed == failed + 1:
+                return failed + 1
+            tick = _next_tick(trials, failed, passed)
+
+
+def _next_tick(trials: list[tuple[int, Floats]], failed: int, passed: int | None) -> int:
+    tick, slack = trials[-1]
+    if len(trials) == 1:
+        nudge = 1 + tick // 20
+        guess = float(tick + nudge if passed is None else tick - nudge)
+    else:
+        # One secant for each n0, because their maximum has corners.
+        before, slack_before = trials[-2]
+        slope = np.maximum((slack - slack_before) / (tick - before), 1e-30)
+        guess = tick + float((np.clip(-slack, -1e30, 1.0) / slope).max())
+    # Secants that have not closed in by now alternate with doubling or bisection.
+    cautious = len(trials) > 7 and len(trials) % 2 == 0
+    if passed is None:
+        farthest = min(8 * (failed + _TICKS), _LARGEST_BETA * _TICKS)
+        return farthest if cautious else max(math.ceil(min(guess, farthest)), failed + 1)
+    if cautious or not (failed < 0 or failed - 1 < guess) or guess > passed + 1:
+        return (failed + passed) // 2
+    return min(max(math.ceil(guess), failed + 1), passed - 1)
