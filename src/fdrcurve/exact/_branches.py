@@ -70,11 +70,15 @@ def _directions(boundary: Boundary) -> list[bool]:
 
 def _chain(boundary: Boundary, down: bool, kept: Ints) -> tuple[Chain, Floats]:
     n, order = boundary.n, boundary.order
-    ranks = np.maximum(n + 1 - kept, order) if down else np.minimum(n - kept, order)
-    threshold, rest = boundary.critical(np.minimum(np.maximum(ranks, 1), n))
-    if ranks[0] > n:
-        threshold[0], rest[0] = 1.0, 0.0
-    if ranks[-1] < 1:
+    if down:
+        return chain_at(boundary, kept, np.minimum(np.maximum(n + 1 - kept, order), n))
+    return chain_at(boundary, kept, np.minimum(n - kept, order))
+
+
+def chain_at(boundary: Boundary, kept: Ints, ranks: Ints) -> tuple[Chain, Floats]:
+    """Return the states in which `kept` p-values exceed c(ranks), and those critical values."""
+    threshold, rest = boundary.critical(np.maximum(ranks, 1))
+    if ranks[-1] == 0:
         threshold[-1], rest[-1] = 0.0, 1.0
     return Chain(kept.astype(np.float64), rest, threshold), threshold
 

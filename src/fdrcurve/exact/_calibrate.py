@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import check_alpha, check_count
 from .._curves import AORC
-from .._procedures import Method, Procedure, Rescaled, Stepwise, as_procedure, method_name
+from .._procedures import Method, Rescaled, Stepwise, as_procedure, method_name
 from .._resolve import is_calibrated, resolve
 from .._rule import Rule, build_rule, rejects_everything, tail_line
 from ._branches import Floats, Ints, check_size
@@ -106,8 +106,10 @@ def exact_beta(procedure: Stepwise, n: int, alpha: float, job: Job | None = None
     return beta
 
 
-def calibrated_rule(procedure: Procedure, n: int, alpha: float, job: Job) -> Rule:
-    """Resolve a procedure, letting any calibration use the job's threads and reports."""
+def calibrated_rule(method: Method, n: int, alpha: float, job: Job) -> Rule:
+    """Check and resolve a method, letting any calibration use the job's threads and reports."""
+    procedure, alpha = as_procedure(method), check_alpha(alpha)
+    check_size(n)
     if isinstance(procedure, Stepwise) and is_calibrated(procedure, n):
         exact_beta(procedure, n, alpha, job)
     return resolve(procedure, n, alpha)

@@ -6,9 +6,8 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_alpha, check_count
-from .._procedures import Method, as_procedure
-from .._rule import Rule
+from .._checks import check_count
+from .._procedures import Method
 from ._branches import Floats, Ints, check_size, check_work
 from ._calibrate import calibrated_rule
 from ._job import Job, Progress
@@ -194,7 +193,7 @@ def rejection_pmf(
     """
     n, job = check_count("n", n, minimum=1), Job(workers, progress)
     nulls = int(_check_n0(check_count("n0", n0), n))
-    rule = _rule(n, alpha, method, job)
+    rule = calibrated_rule(method, n, alpha, job)
     check_work(rule, [(nulls, nulls)])
     [(support, pmf)] = job.map("the law of R", lambda count: law(rule, count, job), [nulls])
     return RejectionPmf(support[pmf > 0], pmf[pmf > 0])
@@ -222,16 +221,11 @@ def worst_case(
     """
     n, job = check_count("n", n, minimum=1), Job(workers, progress)
     check_size(n, every_n0=True)
-    expectations = Expectations(_rule(n, alpha, method, job), job, with_fdr=True)
+    expectations = Expectations(calibrated_rule(method, n, alpha, job), job, with_fdr=True)
     bounds, rates = expectations(np.arange(1, n + 1, dtype=np.int64), "FDR at every n0")
     return WorstCase(
         float(rates.max()), int(rates.argmax()) + 1, float(bounds.max()), int(bounds.argmax()) + 1
     )
-
-
-def _rule(n: int, alpha: float, method: Method, job: Job) -> Rule:
-    check_size(n)
-    return calibrated_rule(as_procedure(method), n, check_alpha(alpha), job)
 
 
 def _at_each(
@@ -239,7 +233,8 @@ def _at_each(
 ) -> float | Floats:
     n = check_count("n", n, minimum=1)
     nulls = _check_n0(n0, n)
-    rule = _rule(n, alpha, method, job)
+    check_size(n, every_n0=nulls.size > 10**6)
+    rule = calibrated_rule(method, n, alpha, job)
     result = np.zeros(nulls.shape)
     some = nulls > 0
     wanted = nulls[some]
@@ -247,7 +242,6 @@ def _at_each(
         order: Ints | slice = slice(None)
         if not (wanted[1:] > wanted[:-1]).all():
             wanted, order = np.unique(wanted, return_inverse=True)
-        check_size(n, every_n0=wanted.size > 10**6)
         stage = "FDR" if with_fdr else "bound (4.9)"
         result[some] = Expectations(rule, job, with_fdr=with_fdr)(wanted, stage)[-1][order]
     return result if result.ndim else float(result)

@@ -3,15 +3,18 @@
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._rule import Rule, tail_line
-from ._branches import Boundary, Branch, Floats, Ints, branches, check_work
+from ._branches import Boundary, Branch, Floats, Ints, branches, chain_at, check_work
 from ._chain import Chain
 from ._job import Job
 
 _MASS_TOLERANCE = 1e-10
 # A result this much smaller than the terms it came from has too few digits left.
 _CANCELLATION = 2e-5
+_PIECES = 32
+_MOST_REPAIRS = 31_250
 
 
 def law(boundary: Boundary, n0: int, job: Job) -> tuple[Ints, Floats]:
@@ -37,10 +40,7 @@ def _ceiling(boundary: Boundary, branch: Branch, n0: int) -> Floats | float:
     if not branch.down:
         return 1.0
     rejections = branch.rejections[branch.own]
-    threshold, rest = boundary.critical(np.maximum(rejections, 1))
-    if rejections[-1] == 0:
-        threshold[-1], rest[-1] = 0.0, 1.0
-    chain = Chain((boundary.n - rejections).astype(np.float64), rest, threshold)
+    chain = chain_at(boundary, boundary.n - rejections, rejections)[0]
     return np.minimum(chain.visits(n0)[: chain.size], 1.0)
 
 
@@ -73,7 +73,7 @@ class Expectations:
     def __call__(self, n0: Ints, stage: str) -> Floats:
         """Return the bound, and the FDR if wanted, as rows. `n0` rises strictly from 1 or more."""
         # The pieces depend on n and n0 alone, so that `workers` cannot change a result.
-        span = max(2**14, self._rule.n // 32)
+        span = max(2**14, self._rule.n // _PIECES)
         pieces = [n0]
         if n0[-1] - n0[0] >= span:
             cuts = n0.searchsorted(np.arange(n0[0] + span, n0[-1] + 1, span))
@@ -92,9 +92,34 @@ class Expectations:
                 self._add_up(branch, n0, sums)
         _check_mass(sums[0])
         if sizes is not None:
-            for at in np.flatnonzero((sums[1:] < _CANCELLATION * sizes).any(axis=0)):
-                sums[1:, at] = self._from_law(int(n0[at]))
+            self._repair(n0, sums[1:], sums[1:] < _CANCELLATION * sizes)
         return sums[1:]
+
+    def _repair(self, n0: Ints, results: Floats, doubtful: NDArray[np.bool_]) -> None:
+        """Compute the doubtful results again, one n0 at a time, from the law of R."""
+        if not doubtful.any():
+            return
+        rule = self._rule
+        for row, result in enumerate(results):
+            is_fdr = row == 1
+            nulls = n0 if is_fdr else n0 - 1
+            # A first null that meets a critical value of 0 ends the test with nothing to count.
+            first = np.clip(rule.n - nulls + 1, rule.order, rule.n)
+            nothing = rule.critical(first)[0] == 0
+            result[nothing] = 0.0
+            again = np.flatnonzero(doubtful[row] & ~nothing)
+            if again.size > _MOST_REPAIRS:
+                raise ValueError(
+                    "a step-down FDR this close to 0 is computed one n0 at a time, which is "
+                    f"limited to n = {_PIECES * _MOST_REPAIRS:,}; ask for fewer values of n0"
+                )
+            for at in again:
+                rejections, pmf = law(rule, int(nulls[at]), self._job)
+                if is_fdr:
+                    payoff = (rejections - (rule.n - n0[at])) / np.maximum(rejections, 1)
+                else:
+                    payoff = n0[at] * self._steepest(rejections)
+                result[at] = (pmf * payoff).sum()
 
     def _add_up(self, branch: Branch, n0: Ints, sums: Floats) -> None:
         # By (4.2), this branch's FDR is n0 E[c(R) / R] with one null set to 0: no subtraction.
@@ -141,15 +166,6 @@ class Expectations:
         kernel = partial(branch.chain.expect, weights, points.astype(np.float64), found)
         self._job.finish(kernel, points.size)
         return found
-
-    def _from_law(self, n0: int) -> list[float]:
-        rejections, pmf = law(self._rule, n0 - 1, self._job)
-        results = [n0 * float((pmf * self._steepest(rejections)).sum())]
-        if self._with_fdr:
-            rejections, pmf = law(self._rule, n0, self._job)
-            false = rejections - (self._rule.n - n0)
-            results.append(float((pmf * false / np.maximum(rejections, 1)).sum()))
-        return results
 
     def _steepest(self, ranks: Ints, slopes: Floats | None = None) -> Floats:
         """Return the largest c(j) / j with j <= rank; `slopes` is c / rank, if it is at hand."""
