@@ -5,6 +5,7 @@ from hypothesis import assume
 from hypothesis import strategies as st
 
 import fdrcurve as fc
+from fdrcurve._sample import stride
 
 NAMES = ["aorc", "aorc-su", "aorc-sd", "aorc-sud", "bh", "by", "bky", "storey"]
 SCALES = ["p", "neg_log10", "log10", "log"]
@@ -116,6 +117,6 @@ def large_inputs(n, alpha, method, seed=0):
     yield "wide range", 10 ** (-320 * rng.random(n) ** 6)
     # The sample sees only signals, or misses a second crossing that decides.
     periodic = rng.random(n)
-    periodic[:: int(n ** (1 / 3)) | 1] *= 1e-9
+    periodic[:: stride(n)] *= 1e-9
     yield "misleading sample", periodic
     yield "late crossing", np.where(rng.random(n) < 0.7, c[n * 7 // 10], usual(n, rng))

@@ -99,3 +99,11 @@ def on_scale(p, scale):
         return {"neg_log10": -math.log10(p), "log10": math.log10(p), "log": math.log(p)}[scale]
     with np.errstate(divide="ignore"):
         return {"neg_log10": -np.log10(p), "log10": np.log10(p), "log": np.log(p)}[scale]
+
+
+def assert_same_outcome(found, p, alpha, method, **options):
+    """Check a result against the in-memory one, which is returned."""
+    expected = fc.reject(p, alpha, method, **options)
+    for field in "n_rejected", "n_tests", "n_missing", "threshold", "guarantee":
+        np.testing.assert_equal(getattr(found, field), getattr(expected, field), field)
+    return expected

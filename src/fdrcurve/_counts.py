@@ -117,6 +117,12 @@ class Histogram:
         arrays = self.counts, self.lows, self.highs
         return Window(*_core.narrow(boundary, *arrays, self.census.below, *window))
 
+    def value_at(self, rank: int) -> float | None:
+        """Return the value of this rank, if it is the last of a bin."""
+        reached = self.census.below + np.cumsum(self.counts)
+        at = np.flatnonzero((reached == rank) & (self.counts > 0))
+        return float(self.highs[at[0]]) if at.size else None
+
     def cover(self, window: Window) -> Cover:
         """Find the bins of a window that is not empty."""
         reached = self.census.below + np.cumsum(self.counts)

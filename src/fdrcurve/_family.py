@@ -1,6 +1,7 @@
 """One family in memory: the route that suits its size."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from ._counts import Census, Values, opening_binning
 from ._input import Numbers
 from ._one_pass import reject_in_one_pass
 from ._plan import Outcome, Plan
+from ._sample import Sample
 from ._search import Limits, Search
 from ._threads import split, thread_map
 
@@ -33,15 +35,24 @@ def reject_family(
             numbers, plan.scale, plan.boundary(n, statistic), mask
         )
         return Outcome(n, observed, rank, threshold, statistic)
-    outcome = reject_in_one_pass(numbers, plan, n_tests, mask)
-    if outcome is None:
-        outcome = _search(numbers, plan, n_tests).outcome()
-        cutoff = plan.scale.sign * outcome.threshold
-        thread_map(
-            lambda part: _core.mask(numbers[part], plan.scale, cutoff, mask[part]),
-            split(numbers.size, plan.workers, THREAD_PIECE // 4),
-            plan.workers,
-        )
+    sample = Sample(numbers, plan, n_tests)
+    guess = sample.guess()
+    outcome = reject_in_one_pass(numbers, guess, plan, n_tests, mask) if guess else None
+    if outcome:
+        return outcome
+
+    def flag(cutoff: float) -> float:
+        def flag_part(part: slice) -> float:
+            return _core.mask(numbers[part], plan.scale, cutoff, mask[part])
+
+        parts = split(numbers.size, plan.workers, THREAD_PIECE // 4)
+        return max(thread_map(flag_part, parts, plan.workers))
+
+    if n_tests is None and numbers.size <= LIMITS.tally and sample.hugs_the_curve():
+        outcome = _tally_whole(numbers, plan, sample.has_missing, flag)
+    outcome = outcome or _search(numbers, plan, n_tests).outcome(flag)
+    if not outcome.n_rejected:
+        mask[:] = 0
     return outcome
 
 
@@ -82,6 +93,21 @@ def _survey(numbers: Numbers, plan: Plan, n_tests: int | None) -> tuple[int, int
             _core.reject_family(numbers, plan.scale, plan.boundary(n), mask)[0],
         )
     return n, census.observed, census.below
+
+
+def _tally_whole(
+    numbers: Numbers, plan: Plan, has_missing: bool, flag: Callable[[float], float]
+) -> Outcome | None:
+    """Tally every rank without a histogram first. Return None if n was not as expected."""
+    n = Census(*_core.census(numbers, plan.scale, 0)).observed if has_missing else numbers.size
+    boundary = plan.boundary(n)
+    tally = _core.Tally(boundary, 0, n, numbers.size)
+    census = Census(*tally.add(numbers, plan.scale))
+    plan.check_missing(census.missing)
+    if census.observed != n:
+        return None
+    rank = tally.crossing(0)
+    return Outcome(n, n, rank, plan.threshold(flag(boundary.critical(rank)) if rank else math.nan))
 
 
 def _search(numbers: Numbers, plan: Plan, n_tests: int | None) -> Search:

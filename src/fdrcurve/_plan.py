@@ -59,6 +59,10 @@ class Plan:
             linear = isinstance(procedure.curve, Simes)
         return self.scale.value(self.alpha) if linear else self.cut
 
+    def threshold(self, largest: float) -> float:
+        """Write the largest rejected value on the user's scale."""
+        return self.scale.sign * largest + 0.0
+
     def check_missing(self, missing: int) -> None:
         if missing and not self.omit_missing:
             raise _core.OutOfRange

@@ -100,14 +100,12 @@ class Threshold:
             labelled = label(numbers, plan)
         except _core.OutOfRange:
             raise refusal(array, plan) from None
-        largest = plan.scale.values(numbers).max(initial=-np.inf)
-        if numbers.size != self.n_rejected or (
-            numbers.size and largest != plan.scale.sign * self.threshold
-        ):
+        largest = plan.threshold(plan.scale.values(numbers).max(initial=-np.inf))
+        if numbers.size != self.n_rejected or (numbers.size and largest != self.threshold):
             raise ValueError(
-                f"expected exactly the {self.n_rejected} discoveries, those with "
-                f"{_THRESHOLD_FORMS[self.scale].format(repr(self.threshold))}, "
-                f"but got {numbers.size} values that are not they"
+                f"the {numbers.size} values given are not exactly the {self.n_rejected} "
+                "discoveries; select those with "
+                + _THRESHOLD_FORMS[self.scale].format(repr(self.threshold))
             )
         out = np.empty_like(array, np.float64)
         boundary = plan.boundary(self.n_tests, self._statistic)

@@ -6,7 +6,7 @@ lies in few bins. Otherwise the data hug the curve, and it is tallied rank by ra
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -73,10 +73,19 @@ class Search:
             return self._crossing(self._plan.boundary(self.n))[0]
         return self._everything.hi if self._plan.storey else 0
 
-    def outcome(self) -> Outcome:
+    def outcome(self, flag: Callable[[float], float] | None = None) -> Outcome:
+        """Finish the search. `flag` marks the values up to a cutoff, and returns the largest."""
         statistic = self.statistic()
-        rank, largest = self._crossing(self._plan.boundary(self.n, statistic))
-        threshold = self._plan.scale.sign * largest + 0.0
+        boundary = self._plan.boundary(self.n, statistic)
+        rank, largest = self._crossing(boundary)
+        if rank == 0:
+            largest = math.nan
+        elif flag is not None:
+            largest = flag(boundary.critical(rank))
+        elif largest is None:
+            above = Span(math.nextafter(boundary.critical(rank), math.inf), -math.inf)
+            largest = self._collect([Cover(above, 0, 0)])[0].census.largest_below
+        threshold = self._plan.threshold(largest)
         return Outcome(self.n, self.census.observed, rank, threshold, statistic)
 
     def confirm(self) -> None:
@@ -84,20 +93,20 @@ class Search:
         if self._passes == 1:
             self._collect([Cover(NOTHING, 0, 0)])
 
-    def _crossing(self, boundary: _core.Boundary) -> tuple[int, float]:
-        """Return R, and the largest rejected value (NaN if none)."""
+    def _crossing(self, boundary: _core.Boundary) -> tuple[int, float | None]:
+        """Return R, and the largest rejected value if the search came across it."""
         limits, histogram = self._source.limits, self._opening
         window = self._opening_window(boundary)
         while window.lo < window.hi:
             cover = histogram.cover(window)
             if cover.size <= limits.gather:
                 return self._settle(boundary, window, cover)
-            if cover.bins <= histogram.counts.size // 8 or histogram.counts.size == 1:
+            if cover.bins <= histogram.counts.size // 8:
                 histogram = self._count(cover.span)
             else:
                 window = self._tally(boundary, histogram, window)
             window = histogram.narrow(boundary, window)
-        return window.lo, self._largest_rejected(boundary, histogram, window.lo)
+        return window.lo, histogram.value_at(window.lo)
 
     def _opening_window(self, boundary: _core.Boundary) -> Window:
         observed = self.census.observed
@@ -123,26 +132,13 @@ class Search:
         tally = _core.Tally(boundary, *slab, cover.size)
         below = 0
         for (part,) in self._gather([cover]):
-            tally.add(part.values)
+            tally.add(part.values, self._plan.scale.as_values())
             below += part.census.below
         rank = tally.crossing(below)
         # At either end of the slab, stepping runs on into the rest of the window.
         return Window(
             window.lo if rank == slab.lo else rank, window.hi if rank == slab.hi else rank
         )
-
-    def _largest_rejected(self, boundary: _core.Boundary, histogram: Histogram, rank: int) -> float:
-        if rank == 0:
-            return math.nan
-        for known in histogram, self._opening:
-            reached = known.census.below + np.cumsum(known.counts)
-            at = np.searchsorted(reached, rank)
-            if rank == known.census.below:
-                return known.census.largest_below
-            if at < reached.size and reached[at] == rank:
-                return float(known.highs[at])
-        above = Span(math.nextafter(boundary.critical(rank), math.inf), -math.inf)
-        return self._collect([Cover(above, 0, 0)])[0].census.largest_below
 
     def _hold_both_stages(self) -> None:
         """Gather for both stages of "bky" in one pass, though the second depends on the first."""

@@ -12,6 +12,7 @@
 
 #include "cpu.h"
 
+#define FC_MOST_SLOTS 1024
 #define FC_LN2 0.6931471805599453
 
 enum { FC_LINE, FC_AORC, FC_TABLE };
@@ -137,15 +138,20 @@ static int64_t fc_first_rank(const fc_rule *r, double v, int64_t lo, int64_t hi)
 FC_INLINE void fc_plain_slots(const fc_rule r, int shape, const double *v, int count, int64_t lo,
                               int64_t hi, int32_t *slots) {
     const double first = (double)(lo + 1), last = (double)hi, round = 4503599627370496.0;
+    double ranks[FC_MOST_SLOTS];
+    /* The height is good to a few parts in 2^53, far less than half a rank, so the first passing
+     * rank is the nearest whole one or the next. Two loops vectorise better than one. */
+    for (int k = 0; k < count; k++)
+        ranks[k] = fc_min((fc_plain_height(&r, shape, v[k]) + round) - round, last);
     for (int k = 0; k < count; k++) {
-        /* The height is good to a few parts in 2^53, far less than half a rank, so the first
-         * passing rank is the nearest whole one or the next. */
-        const double i = (fc_min(fc_max(fc_plain_height(&r, shape, v[k]), first), last) + round) - round;
-        slots[k] = (int32_t)((i - first) + (fc_plain_level(&r, shape, v[k], i) <= r.limit ? 0.0 : 1.0));
+        const double i = fc_max(ranks[k], first);
+        const double next = fc_plain_level(&r, shape, v[k], i) <= r.limit ? 0.0 : 1.0;
+        slots[k] = (int32_t)((i - first) + next);
     }
 }
 
-/* slots[k] = the first passing rank of v[k], less lo + 1. Needs hi - lo < 2^31. */
+/* slots[k] = the first passing rank of v[k], less lo + 1.
+ * Needs hi - lo < 2^31 and count <= FC_MOST_SLOTS. */
 FC_INLINE void fc_slots_loop(const fc_rule *r, const double *v, int count, int64_t lo, int64_t hi,
                              int32_t *slots) {
     if (!fc_is_plain(r))

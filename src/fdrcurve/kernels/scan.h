@@ -56,10 +56,10 @@ FC_INLINE double fc_read(const fc_input *x, int single, int64_t k) {
     return (single ? ((const float *)x->data)[k] : ((const double *)x->data)[k]) * x->sign + 0.0;
 }
 
-/* Summed over the values, so their order and chunking do not matter. The product keeps
- * changes that cancel in a plain sum, such as doubling one value and halving another. */
-FC_INLINE uint64_t fc_mix(double v) {
-    const uint64_t bits = fc_bits(v), salted = bits ^ FC_SALT;
+/* The checksum adds up each value's bits, mixed twice, so order and chunking do not matter.
+ * Mixing keeps changes that cancel in a plain sum, such as doubling one and halving another. */
+FC_INLINE uint64_t fc_mix(uint64_t bits) {
+    const uint64_t salted = bits ^ FC_SALT;
     return bits + (salted & 0xFFFFFFFF) * (salted >> 32);
 }
 
@@ -74,7 +74,7 @@ FC_INLINE int64_t fc_select_from(const fc_input x, int64_t start, int64_t stop, 
         c.missing += v != v;
         c.below += below;
         if (below & (v > c.largest_below)) c.largest_below = v;
-        if (sum) c.checksum += fc_mix(v);
+        if (sum) c.checksum += fc_mix(fc_mix(fc_bits(v)));
         out[held] = v;
         held += (v <= high) & !below;
     }
@@ -113,10 +113,10 @@ FC_INLINE void fc_hold(fc_ladder *ladder, const fc_input *x, int single, int64_t
 
 FC_INLINE void fc_round_block(const fc_input x, int single, int64_t start, int count,
                               float *rounded, fc_census *census) {
-    double outside = 0;
+    uint64_t outside = 0; /* collecting the bits of a double vectorises on any CPU */
     for (int k = 0; k < count; k++) {
         const double v = fc_read(&x, single, start + k);
-        outside = (v < x.floor) | (v > x.top) ? 1.0 : outside;
+        outside |= fc_bits(v < x.floor ? 1.0 : 0.0) | fc_bits(v > x.top ? 2.0 : 0.0);
         rounded[k] = (float)v;
     }
     census->invalid |= outside != 0;

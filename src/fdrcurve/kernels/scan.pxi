@@ -65,6 +65,7 @@ cdef void _count(
     cdef int32_t[BLOCK] labels
     cdef int64_t block, start
     cdef int k, label, length
+    cdef double value
     for block in range(_blocks(size)):
         start = block * BLOCK
         length = <int>min(<int64_t>BLOCK, size - start)
@@ -72,8 +73,10 @@ cdef void _count(
         for k in range(length):
             label = labels[k]
             bins.counts[label] += 1
-            bins.lows[label] = fc_min(bins.lows[label], values[start + k])
-            bins.highs[label] = fc_max(bins.highs[label], values[start + k])
+            value = values[start + k]
+            if (value < bins.lows[label]) | (value > bins.highs[label]):  # soon rare
+                bins.lows[label] = fc_min(bins.lows[label], value)
+                bins.highs[label] = fc_max(bins.highs[label], value)
 
 
 cdef void _census(

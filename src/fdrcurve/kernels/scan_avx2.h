@@ -51,12 +51,16 @@ FC_AVX2 FC_INLINE int64_t fc_sum8(__m256i v) {
                                              _mm256_and_si256(v, _mm256_set1_epi64x(0xFFFFFFFF))));
 }
 
+FC_AVX2 FC_INLINE __m256i fc_mix4(__m256i bits) {
+    const __m256i salted = _mm256_xor_si256(bits, _mm256_set1_epi64x((long long)FC_SALT));
+    return _mm256_add_epi64(bits, _mm256_mul_epu32(salted, _mm256_srli_epi64(salted, 32)));
+}
+
 /* min and max return their second operand when the first is NaN, so missing values drop out. */
 FC_AVX2 FC_INLINE int64_t fc_select_by(const fc_input x, int single, int sum, int64_t k,
                                        int64_t stop, double low, double high, double *out,
                                        fc_census *census) {
     const __m256d lows = _mm256_set1_pd(low), highs = _mm256_set1_pd(high);
-    const __m256i salt = _mm256_set1_epi64x((long long)FC_SALT);
     __m256d least = _mm256_set1_pd(x.top), greatest = _mm256_set1_pd(x.floor);
     __m256d largest_below = _mm256_set1_pd(census->largest_below);
     __m256i missing = _mm256_setzero_si256(), below = missing, checksum = missing;
@@ -72,11 +76,7 @@ FC_AVX2 FC_INLINE int64_t fc_select_by(const fc_input x, int single, int sum, in
         below = _mm256_add_epi64(below, _mm256_castpd_si256(not_below));
         census->below += 4;
         missing = _mm256_sub_epi64(missing, _mm256_castpd_si256(_mm256_cmp_pd(v, v, _CMP_UNORD_Q)));
-        if (sum) {
-            const __m256i bits = _mm256_castpd_si256(v), salted = _mm256_xor_si256(bits, salt);
-            const __m256i product = _mm256_mul_epu32(salted, _mm256_srli_epi64(salted, 32));
-            checksum = _mm256_add_epi64(checksum, _mm256_add_epi64(bits, product));
-        }
+        if (sum) checksum = _mm256_add_epi64(checksum, fc_mix4(fc_mix4(_mm256_castpd_si256(v))));
         _mm256_storeu_ps((float *)(out + held),
                          _mm256_permutevar8x32_ps(_mm256_castpd_ps(v),
                                                   _mm256_loadu_si256((const __m256i *)fc_packing[set])));
