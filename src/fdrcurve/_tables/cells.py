@@ -1,0 +1,153 @@
+# mypy: disable-error-code="import-untyped"
+"""From cells to numbers and back.
+
+A p-value too small for a double, such as 6e-1026, is *packed* as its log10. That is negative, so
+it cannot be taken for a p-value, and one float64 array holds both kinds.
+"""
+
+import math
+import re
+import sys
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from .records import decode
+
+TINY = sys.float_info.min
+BLANKS = " \t\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{IDEOGRAPHIC SPACE}"
+MISSING = frozenset(
+    {"", ".", "-", "--", "?", "#", "\N{EN DASH}", "\N{EM DASH}"}
+    | {"na", "n/a", "n.a.", "#na", "#n/a", "<na>", "null", "none", "missing", "\\n"}
+    | {"nan", "-nan", "+nan", "nan(ind)", "-nan(ind)", "-1.#ind", "1.#qnan"}
+)
+_COMMON_MISSING = ("NA", "", ".", "#NA")
+_NUMBER = r"[-+]?(?:(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)"
+_THOUSANDS = r"^[-+]?[1-9][0-9]{0,2},[0-9]{3}$"
+_IS_NUMBER = re.compile(_NUMBER, re.IGNORECASE)
+
+
+class BadCell(Exception):
+    """The cell in row `args[0]` of a batch is not a number."""
+
+
+def is_number(text: str) -> bool:
+    """Say whether trimmed text is a number, with a decimal point or comma."""
+    return len(text) < 1100 and bool(_IS_NUMBER.fullmatch(text.replace("\N{MINUS SIGN}", "-")))
+
+
+def is_text(cells: pa.Array) -> bool:
+    """Say whether an array holds strings or bytes."""
+    kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
+    return str(kind).removeprefix("large_").removesuffix("_view") in ("string", "binary")
+
+
+def is_numeric(cells: pa.Array) -> bool:
+    """Say whether an array has a type of real numbers."""
+    kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
+    tests = (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal, pa.types.is_null)
+    return any(test(kind) for test in tests)
+
+
+def as_strings(cells: pa.Array) -> pa.Array:
+    """Return cells of any simple type as strings."""
+    if pa.types.is_float16(cells.type):
+        cells = pa.array(cells.to_numpy(zero_copy_only=False).astype(np.float32), from_pandas=True)
+    try:
+        return cells.cast(pa.string())
+    except pa.ArrowInvalid:
+        texts = cells.cast(pa.binary()).to_pylist()
+        return pa.array([None if text is None else decode(text) for text in texts], pa.string())
+
+
+def trimmed(cells: pa.Array) -> pa.Array:
+    """Return cells as strings without the spaces and quotes around them. Nulls become empty."""
+    return pc.utf8_trim(as_strings(cells).fill_null(""), BLANKS + '"')
+
+
+def to_numbers(cells: pa.Array, decimal_comma: bool) -> NDArray[np.float64]:
+    """Return a new float64 array, with NaN for missing. Raise `BadCell` for anything else."""
+    if is_numeric(cells):
+        if pa.types.is_decimal(cells.type):
+            cells = cells.cast(pa.string())  # the direct cast is not correctly rounded
+        elif not pa.types.is_null(cells.type):
+            return np.array(cells.to_numpy(zero_copy_only=False), np.float64)
+    text = cells.cast(pa.binary())
+    if decimal_comma:
+        text = pc.replace_substring(text, ",", ".")
+    missing = pc.is_in(text, pa.array(_COMMON_MISSING, pa.binary()))
+    if missing.true_count:
+        text = pc.if_else(missing, pa.scalar(None, pa.binary()), text)
+    try:
+        text[:64].cast(pa.float64())  # a cast that fails in every row is slow
+        numbers = text.cast(pa.float64())
+    except pa.ArrowInvalid:
+        numbers = _untidy_numbers(cells, decimal_comma)
+    return np.array(numbers.to_numpy(zero_copy_only=False))
+
+
+def _untidy_numbers(cells: pa.Array, decimal_comma: bool) -> pa.Array:
+    text = _normal_form(cells)
+    missing = pc.is_in(text, pa.array(MISSING))
+    good = pc.or_(missing, pc.match_substring_regex(text, f"^{_NUMBER}$"))
+    if not decimal_comma:
+        good = pc.and_not(good, pc.match_substring_regex(text, _THOUSANDS))
+    if good.false_count:
+        raise BadCell(pc.index(good, False).as_py())
+    text = pc.replace_substring(text, ",", ".")
+    return pc.if_else(missing, pa.scalar(None, pa.string()), text).cast(pa.float64())
+
+
+def _normal_form(cells: pa.Array) -> pa.Array:
+    return pc.replace_substring(pc.ascii_lower(trimmed(cells)), "\N{MINUS SIGN}", "-")
+
+
+def pack_tiny(values: NDArray[np.float64], cells: pa.Array) -> None:
+    """Pack, in place, the p-values that underflowed when their text was parsed."""
+    rows = np.flatnonzero(values < TINY)
+    if not rows.size or not is_text(cells):
+        return
+    text = _normal_form(cells.cast(pa.binary()).take(rows))
+    nonzero = pc.match_substring_regex(text, "^[^e]*[1-9]")
+    rows = rows[nonzero.to_numpy(zero_copy_only=False)]
+    for row, number in zip(rows.tolist(), text.filter(nonzero).to_pylist(), strict=True):
+        if number.startswith("-"):
+            raise BadCell(row)
+        mantissa, _, exponent = number.lstrip("+").replace(",", ".").partition("e")
+        whole, _, fraction = mantissa.partition(".")
+        digits = (whole + fraction).lstrip("0")
+        shift = float(exponent or 0) + len(digits) - len(fraction)
+        values[row] = max(math.log10(float(f"0.{digits}")) + shift, -sys.float_info.max)
+
+
+def unpack(packed: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Turn packed values, in place, into the nearest doubles, and return them."""
+    with np.errstate(under="ignore"):
+        return np.power(10.0, packed, out=packed, where=packed < 0)
+
+
+def packed_log10(packed: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Turn every value, in place, into its log10, and return them."""
+    with np.errstate(divide="ignore"):
+        return np.log10(packed, out=packed, where=packed >= 0)
+
+
+def power_of_ten(log10: float, digits: int = 10) -> str:
+    """Write 10**log10 in scientific notation, however small it is."""
+    exponent = math.floor(log10)
+    mantissa = f"{10 ** (log10 - exponent):.{digits}g}"
+    return f"1e{exponent + 1}" if mantissa == "10" else f"{mantissa}e{exponent}"
+
+
+def to_text(values: NDArray[np.float64], packed: bool) -> pa.Array:
+    """Return the shortest strings that read back as these values. NaN becomes null."""
+    # Adjusted values come in long plateaus, and formatting is dearer than hashing.
+    encoded = pa.array(values, from_pandas=True).dictionary_encode()
+    distinct = encoded.dictionary.to_numpy()
+    text = encoded.dictionary.cast(pa.string())
+    if packed and (tiny := distinct < 0).any():
+        powers = pa.array(map(power_of_ten, distinct[tiny].tolist()), pa.string())
+        text = pc.replace_with_mask(text, pa.array(tiny), powers)
+    return text.take(encoded.indices)

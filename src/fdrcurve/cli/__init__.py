@@ -1,0 +1,110 @@
+"""The ``fdrcurve`` command."""
+
+import io
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+from .console import in_option_terms, require, say
+
+__all__ = ["main"]
+
+
+class _Stopped(KeyboardInterrupt):
+    """Signal number `args[0]` asks the process to end."""
+
+
+class _WithoutPandas:
+    """Arrow imports pandas wherever it is installed, which would double the start-up time."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("the command line does not use pandas", name=name)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    try:
+        with _cleanup_on_signals():
+            _run(argv)
+            sys.stdout.flush()
+    except BrokenPipeError:
+        _abandon_stdout()
+    except KeyboardInterrupt as stop:
+        say("interrupted")
+        _abandon_stdout()
+        return 128 + int(stop.args[0] if isinstance(stop, _Stopped) else signal.SIGINT)
+    except Exception as error:
+        if os.environ.get("FDRCURVE_TRACEBACK"):
+            raise
+        say(f"error: {_describe(error)}")
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _abandon_stdout()
+        return 1
+    return 0
+
+
+def _run(argv: Sequence[str] | None) -> None:
+    from .parser import build_parser
+
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
+    options = build_parser().parse_args(argv)
+    if options.plot:
+        require("matplotlib", "plot", "--plot")
+    if options.command in ("exact", "calibrate"):
+        from . import exact_commands
+
+        getattr(exact_commands, options.command)(options)
+    else:
+        require("pyarrow", "cli", "reading tables")
+        if argv is None and not (options.plot or options.scheduler):
+            sys.meta_path.insert(0, _WithoutPandas())  # the process is ours alone
+        from . import table_commands
+
+        table_commands.run(options)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, ValueError | OSError | ImportError | ArithmeticError):
+        # Messages from here quote the user's files, which must not be reworded.
+        module = [*traceback.walk_tb(error.__traceback__)][-1][0].f_globals["__name__"]
+        is_own = module.startswith(("fdrcurve.cli", "fdrcurve._tables"))
+        return str(error) if is_own else in_option_terms(str(error))
+    return f"{type(error).__name__}: {error} (set FDRCURVE_TRACEBACK=1 for details)"
+
+
+def _abandon_stdout() -> None:
+    """Keep Python from flushing, at exit, into a pipe that is closed or stalled."""
+    with suppress(OSError, ValueError):
+        if sys.stdout and sys.stdout is sys.__stdout__:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextmanager
+def _cleanup_on_signals() -> Iterator[None]:
+    """Make a job scheduler's SIGTERM, or a lost terminal, unwind as Ctrl-C does."""
+
+    def stop(number: int, frame: object) -> None:
+        raise _Stopped(number)
+
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [n for n in numbers if is_main and signal.getsignal(n) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, stop)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)

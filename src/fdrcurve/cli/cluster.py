@@ -1,0 +1,148 @@
+# mypy: disable-error-code="no-untyped-call"
+"""Testing Parquet files on a Dask cluster. Only counts and rejected rows come back."""
+
+import logging
+import os
+from collections import deque
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from typing import IO, Any
+
+import dask.array
+import distributed
+import numpy as np
+from dask.delayed import delayed
+from numpy.typing import NDArray
+
+import fdrcurve as fc
+
+from .._tables import Table
+from .._tables.binary import ArrowBatch, ParquetTable
+from .._tables.cells import unpack
+from .._tables.source import Source
+from .._tables.writers import Writer
+from .family import Outcome, Settings, is_beyond
+from .selection import Selection, Tally
+
+_TASK_ROWS = 1 << 22
+_CONNECT_SECONDS = 10
+_TASKS_AHEAD = 16
+
+
+@dataclass(frozen=True)
+class _Task:
+    """Some row groups of one file."""
+
+    path: str
+    groups: range
+    n_rows: int
+    selection: Selection
+
+    def batches(self, columns: list[int] | None) -> Iterator[ArrowBatch]:
+        try:
+            source = Source(self.path)
+        except FileNotFoundError:
+            raise ValueError(f"a worker cannot see {self.path}; use a shared folder") from None
+        with closing(source):
+            yield from ParquetTable(source).batches(columns, groups=self.groups)
+
+
+def _survey(task: _Task) -> tuple[Tally, float]:
+    """Check and count the rows, and find the largest packed value."""
+    tally, largest = Tally(), -np.inf
+    for batch in task.batches(task.selection.columns):
+        parsed = task.selection.parse(batch)
+        tally.add(parsed.tally)
+        if parsed.tally.packed:
+            largest = max(largest, parsed.values[parsed.values < 0].max())
+    return tally, largest
+
+
+def _parse(task: _Task, batch: ArrowBatch) -> NDArray[np.float64]:
+    parsed = task.selection.parse(batch)
+    return unpack(parsed.values) if parsed.tally.packed else parsed.values
+
+
+def _values(task: _Task) -> NDArray[np.float64]:
+    return np.concatenate([_parse(task, batch) for batch in task.batches(task.selection.columns)])
+
+
+def _rejected_rows(task: _Task, writer: Writer, threshold: float, scale: str) -> list[Any]:
+    return [
+        writer.encode(batch, is_beyond(_parse(task, batch), threshold, scale), None)
+        for batch in task.batches(None)
+    ]
+
+
+def _tasks(table: Table, selection: Selection) -> Iterator[_Task]:
+    if not (isinstance(table, ParquetTable) and table.source.is_plain_file):
+        raise ValueError(
+            f"--scheduler reads Parquet files, and {table.source.name} is not one; "
+            "without it, any file is streamed on this machine"
+        )
+    path, first, rows = os.path.abspath(table.source.path), 0, 0
+    for stop, size in enumerate(table.group_rows, 1):
+        rows += size
+        if rows >= _TASK_ROWS or (rows and stop == len(table.group_rows)):
+            yield _Task(path, range(first, stop), rows, selection)
+            first, rows = stop, 0
+
+
+class RemoteFamily:
+    """The counterpart of `Family` for one family whose values stay in their files."""
+
+    def __init__(self, address: str, inputs: list[tuple[Table, Selection]]) -> None:
+        self.labels: dict[str, int] = {}
+        self._tasks = [task for pair in inputs for task in _tasks(*pair)]
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        try:
+            self._client = distributed.Client(address, timeout=_CONNECT_SECONDS)
+        except (OSError, ValueError) as error:
+            raise OSError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        self.tally, self._largest_tiny = Tally(), -np.inf
+
+    def close(self) -> None:
+        self._client.close()
+
+    def read(self) -> None:
+        """Check every cell and count the rows."""
+        futures = self._client.map(_survey, self._tasks, pure=False)
+        for tally, largest in self._client.gather(futures):
+            self.tally.add(tally)
+            self._largest_tiny = max(self._largest_tiny, largest)
+        self.n_missing = np.array([self.tally.n_missing])
+
+    def test(self, settings: Settings) -> Outcome:
+        pieces = [
+            dask.array.from_delayed(delayed(_values)(task), (task.n_rows,), np.float64)
+            for task in self._tasks
+        ]
+        result = fc.find_threshold(
+            dask.array.concatenate(pieces) if pieces else np.empty(0),
+            settings.alpha,
+            settings.procedure,
+            n_tests=settings.n_tests,
+            scale=settings.scale,
+        )
+        outcome = Outcome.empty(1)
+        outcome.store(0, result)
+        return outcome
+
+    def packed_thresholds(self, outcome: Outcome) -> NDArray[np.float64]:
+        return outcome.packed_thresholds(np.array([self._largest_tiny]))
+
+    def write(self, writer: Writer, output: IO[bytes], outcome: Outcome, scale: str) -> None:
+        """Write the rejected rows, in the files' order."""
+
+        def pieces() -> Iterator[Any]:
+            pending: deque[Any] = deque()
+            arguments = writer, float(outcome.threshold[0]), scale
+            for task in self._tasks:
+                pending.append(self._client.submit(_rejected_rows, task, *arguments, pure=False))
+                if len(pending) > _TASKS_AHEAD:
+                    yield from pending.popleft().result()
+            while pending:
+                yield from pending.popleft().result()
+
+        writer.write(output, pieces(), int(outcome.n_rejected[0]))

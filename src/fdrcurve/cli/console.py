@@ -1,0 +1,116 @@
+"""Messages, summaries and progress."""
+
+import json
+import re
+import shutil
+import sys
+import textwrap
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.util import find_spec
+from typing import Any, TextIO
+
+_DELAY, _INTERVAL = 0.5, 0.1  # seconds before progress first shows, and between updates
+
+
+def say(message: str) -> None:
+    """Print one line. Control characters from a file must not reach the terminal."""
+    with suppress(OSError):
+        print(f"fdrcurve: {printable(message)}", file=sys.stderr)
+
+
+def printable(text: str) -> str:
+    """Return text with its control characters escaped."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def listing(items: list[str], most: int = 12) -> str:
+    """Join items for a message, leaving out the end of a long list."""
+    shown = ", ".join(item[:60] for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
+
+
+def aligned(fields: dict[str, str | None]) -> str:
+    """Lay out a summary in two columns, leaving out the fields that are None."""
+    lines = []
+    for name, value in fields.items():
+        if value is not None:
+            text = printable(value)
+            parts = textwrap.wrap(text, 86) if name == "guarantee" else [text]
+            lines.append(f"{name:<13}" + f"\n{'':<13}".join(parts))
+    return "\n".join(lines)
+
+
+def show_summary(
+    report: dict[str, Any] | str, caught: list[warnings.WarningMessage], file: TextIO
+) -> None:
+    """Print a summary, as JSON if it is a dictionary, with the warnings that came up."""
+    messages = list(dict.fromkeys(str(warning.message) for warning in caught))
+    if isinstance(report, str) or file is not sys.stderr:
+        for message in messages:
+            say(f"warning: {message}")
+    if not isinstance(report, str):
+        report = json.dumps({**report, "warnings": messages}, indent=2, allow_nan=False)
+    print(report, file=file)
+
+
+def in_option_terms(message: str) -> str:
+    """Reword a message of the library, which names Python's keywords."""
+    message = message.replace("fdrcurve.exact.worst_case", "`fdrcurve exact`")
+    message = re.sub(r"fdrcurve.exact.calibrate\b", "`fdrcurve calibrate`", message)
+    message = re.sub(r"\b(method|beta|scale|tail)='([\w-]+)'", r"--\1 \2", message)
+    message = re.sub(r"\b(n_tests|order)=(\d)", r"--\1 \2", message)
+    return re.sub(r"(--)?\bn_tests\b=?", "--n-tests", message).replace("order=", "--order")
+
+
+def install_line(module: str, extra: str) -> str | None:
+    """Return the command that installs an extra, or None if its `module` is present."""
+    return None if find_spec(module) else f'pip install "fdrcurve[{extra}]"'
+
+
+def require(module: str, extra: str, purpose: str) -> None:
+    """Stop with the line that installs an extra, if it is missing."""
+    if line := install_line(module, extra):
+        raise ImportError(f"{purpose} needs the {extra} extra; install it with: {line}")
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Gather the warnings that are meant for users, to be shown as plain messages."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", UserWarning)
+        yield caught
+
+
+class Progress:
+    """A status line that shows on a terminal only, and is erased at the end."""
+
+    def __init__(self, enabled: bool = True) -> None:
+        self._enabled = enabled and sys.stderr is not None and sys.stderr.isatty()
+        self._due = time.monotonic() + _DELAY
+        self._width = 0
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.erase()
+
+    def erase(self) -> None:
+        if self._width:
+            self._draw("")
+
+    def show(self, text: str, share: float | None = None, *, now: bool = False) -> None:
+        """Report a step, and how much of it is done. `now` is for a step that reports once."""
+        if self._enabled and (time.monotonic() >= self._due or (now and self._width)):
+            self._due = time.monotonic() + _INTERVAL
+            line = printable(text if share is None else f"{share:4.0%} {text}")
+            self._draw(line[: shutil.get_terminal_size().columns - 1])
+
+    def _draw(self, line: str) -> None:
+        with suppress(OSError):
+            print(f"\r{line:<{self._width}}\r", end="", file=sys.stderr, flush=True)
+        self._width = len(line)

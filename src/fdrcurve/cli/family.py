@@ -1,0 +1,230 @@
+"""The p-values of a run, parsed once and spooled, and the tests on them."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+import fdrcurve as fc
+
+from .._procedures import Procedure
+from .._scales import ScaleName
+from .._tables.cells import TINY, packed_log10, unpack
+from .._tables.spool import CHUNK_VALUES, Spool
+from .selection import Parsed, Tally
+
+# Small groups are tested together in memory, up to this many values at a time.
+_PART_VALUES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to test."""
+
+    procedure: Procedure
+    alpha: float
+    scale: ScaleName
+    n_tests: int | None
+    workers: int
+
+
+@dataclass
+class Outcome:
+    """A procedure's results, with one entry for each group."""
+
+    n_tests: NDArray[np.int64]
+    n_rejected: NDArray[np.int64]
+    threshold: NDArray[np.float64]
+
+    @classmethod
+    def empty(cls, n_groups: int) -> "Outcome":
+        return cls(
+            np.zeros(n_groups, np.int64), np.zeros(n_groups, np.int64), np.full(n_groups, np.nan)
+        )
+
+    def store(self, groups: Any, result: Any) -> None:
+        """Take over a result of the library, for one group or an array of them."""
+        self.n_tests[groups] = result.n_tests
+        self.n_rejected[groups] = result.n_rejected
+        self.threshold[groups] = result.threshold
+
+    def packed_thresholds(self, largest: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Replace a threshold that underflows by its group's `largest` packed value, if any."""
+        return np.where((self.threshold < TINY) & (largest > -np.inf), largest, self.threshold)
+
+
+def is_beyond(values: NDArray[np.float64], threshold: Any, scale: str) -> NDArray[np.bool_]:
+    """Say which unpacked values a threshold rejects."""
+    return np.asarray(values >= threshold if scale == "neg_log10" else values <= threshold)
+
+
+@dataclass(frozen=True)
+class _Part:
+    """A run of consecutive groups, and where their values lie in the arranged spools."""
+
+    groups: range
+    start: int
+    stop: int
+
+
+class Family:
+    """Every row's value, in bounded memory. Call `add` for each batch, and then `finish`."""
+
+    def __init__(self, grouped: bool) -> None:
+        self.grouped = grouped
+        self.tally = Tally()
+        self.labels: dict[str, int] = {}
+        self._resources = ExitStack()
+        self._values, self._codes = self._spool(np.float64), self._spool(np.int32)
+
+    def _spool(self, dtype: DTypeLike) -> Spool:
+        return self._resources.enter_context(closing(Spool(dtype)))
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def add(self, parsed: Parsed) -> None:
+        self.tally.add(parsed.tally)
+        self._values.write(parsed.values)
+        if parsed.codes is not None:
+            known = [self.labels.setdefault(label, len(self.labels)) for label in parsed.labels]
+            self._codes.write(np.array([*known, -1], np.int32)[parsed.codes])
+
+    def finish(self, keep_rows: bool) -> None:
+        """Bring each group's values together. `keep_rows` records where they came from."""
+        self._arranged = self._values
+        self._parts = [_Part(range(1), 0, self._values.size)]
+        self.n_missing = np.array([self.tally.n_missing])
+        if not self.grouped:
+            return
+        sizes = np.zeros(len(self.labels), np.int64)
+        self.n_missing = np.zeros_like(sizes)
+        for values, codes in zip(self._values.chunks(), self._codes.chunks(), strict=True):
+            missing = np.isnan(values)
+            np.add.at(sizes, codes[~missing], 1)
+            np.add.at(self.n_missing, codes[missing & (codes >= 0)], 1)
+        self._parts = _plan(sizes)
+        self._arrange(keep_rows)
+
+    def _arrange(self, keep_rows: bool) -> None:
+        """Sort the tested values by part, with a counting sort from spool to spool."""
+        self._arranged, self._groups = self._spool(np.float64), self._spool(np.int32)
+        self._rows = self._spool(np.int64)
+        count = len(self._parts)
+        numbers = np.arange(count, dtype=np.min_scalar_type(count))
+        part_of = np.repeat(numbers, [len(part.groups) for part in self._parts])
+        cursors = [part.start for part in self._parts]
+        chunks = zip(self._values.chunks(), self._codes.chunks(), strict=True)
+        for number, (values, codes) in enumerate(chunks):
+            rows = np.flatnonzero(~np.isnan(values))
+            parts = part_of[codes[rows]]
+            rows = rows[np.argsort(parts, kind="stable")]
+            sizes = np.bincount(parts, minlength=count)
+            stops = np.cumsum(sizes)
+            for part in np.flatnonzero(sizes).tolist():
+                own = rows[stops[part] - sizes[part] : stops[part]]
+                self._arranged.write(values[own], cursors[part])
+                self._groups.write(codes[own], cursors[part])
+                if keep_rows:
+                    self._rows.write(own + number * CHUNK_VALUES, cursors[part])
+                cursors[part] += own.size
+
+    def _unpacked(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        return unpack(values) if self.tally.packed else values
+
+    def _stream(self, part: _Part) -> Iterator[NDArray[np.float64]]:
+        return map(self._unpacked, self._arranged.chunks(part.start, part.stop))
+
+    def test(self, settings: Settings) -> Outcome:
+        """Test each group. A large one is streamed."""
+        outcome = Outcome.empty(self.n_missing.size)
+        arguments = settings.alpha, settings.procedure
+        options: dict[str, Any] = {"scale": settings.scale, "workers": settings.workers}
+        for part in self._parts:
+            result: Any
+            if len(part.groups) == 1:
+                source = partial(self._stream, part)
+                result = fc.find_threshold(source, *arguments, n_tests=settings.n_tests, **options)
+                outcome.store(part.groups.start, result)
+            else:
+                values = self._unpacked(self._arranged.read(part.start, part.stop))
+                codes = self._groups.read(part.start, part.stop)
+                result = fc.reject(values, *arguments, groups=codes, **options)
+                outcome.store(np.asarray(result.groups, np.intp), result)
+        return outcome
+
+    def packed_thresholds(self, outcome: Outcome) -> NDArray[np.float64]:
+        """Return each group's threshold, packed if it is too small for a double."""
+        largest = np.full(outcome.threshold.size, -np.inf)
+        if self.tally.packed:
+            for number, values in enumerate(self._values.chunks()):
+                rows, start = np.flatnonzero(values < 0), number * CHUNK_VALUES
+                codes = (
+                    self._codes.read(start, start + values.size)[rows] if self.grouped else 0 * rows
+                )
+                np.maximum.at(largest, codes, values[rows])
+        return outcome.packed_thresholds(largest)
+
+    def rejected(self, start: int, stop: int, outcome: Outcome, scale: str) -> NDArray[np.bool_]:
+        """Return the decisions for a range of rows."""
+        values = self._unpacked(self._values.read(start, stop))
+        if not outcome.threshold.size:
+            return np.zeros(values.size, bool)
+        codes = self._codes.read(start, stop) if self.grouped else 0
+        return is_beyond(values, outcome.threshold[codes], scale)
+
+    def adjusted(self, settings: Settings) -> NDArray[np.float64]:
+        """Return every row's adjusted value, packed if any p-value is."""
+        if not self.grouped:
+            return self._adjust(self._parts[0], settings)
+        adjusted = np.full(self._values.size, np.nan)
+        for part in self._parts:
+            own = self._adjust(part, settings)
+            for number, rows in enumerate(self._rows.chunks(part.start, part.stop)):
+                adjusted[rows] = own[number * CHUNK_VALUES : (number + 1) * CHUNK_VALUES]
+        return adjusted
+
+    def _adjust(self, part: _Part, settings: Settings) -> NDArray[np.float64]:
+        adjust: Callable[..., NDArray[np.float64]] = partial(
+            fc.adjust,
+            method=settings.procedure,
+            alpha=settings.alpha,
+            n_tests=settings.n_tests,
+            groups=self._groups.read(part.start, part.stop) if len(part.groups) > 1 else None,
+            workers=settings.workers,
+        )
+        values = self._arranged.read(part.start, part.stop)
+        if not self.tally.packed:
+            return adjust(values, scale=settings.scale)
+        # The log scale keeps the tiny values' magnitude, and the p scale the others' digits.
+        tiny = values < 0
+        logs = adjust(packed_log10(values), scale="log10")[tiny]
+        del values
+        adjusted = adjust(unpack(self._arranged.read(part.start, part.stop)))
+        adjusted[tiny] = np.where(np.isfinite(logs) & (logs < -200), logs, adjusted[tiny])
+        return adjusted
+
+    def for_plot(self) -> NDArray[np.float64]:
+        """Return the values as one array, without loading a large one."""
+        if not self.tally.packed:
+            return self._values.mapped()
+        plain = self._spool(np.float64)
+        for values in self._values.chunks():
+            plain.write(unpack(values))
+        return plain.mapped()
+
+
+def _plan(sizes: NDArray[np.int64]) -> list[_Part]:
+    """Cut the groups into parts: a single group of any size, or several that fit in memory."""
+    bounds = np.concatenate([[0], np.cumsum(sizes)])
+    parts, first = [], 0
+    while first < sizes.size:
+        reach = int(np.searchsorted(bounds, bounds[first] + _PART_VALUES, "right")) - 1
+        stop = max(reach, first + 1)
+        parts.append(_Part(range(first, stop), int(bounds[first]), int(bounds[stop])))
+        first = stop
+    return parts

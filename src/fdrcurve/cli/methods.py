@@ -1,0 +1,58 @@
+"""From the options to a procedure."""
+
+import warnings
+from argparse import Namespace
+from dataclasses import replace
+
+import numpy as np
+
+from .._curves import AORC, CriticalValues, Curve
+from .._procedures import Procedure, Rescaled, StepDown, StepUp, StepUpDown, as_procedure
+
+_SHAPE = ("beta", "kappa", "tail")
+_STEPPING = ("step", "lam", "order")
+
+
+def procedure_from(options: Namespace) -> Procedure:
+    """Return the named method, with the parts that other options give replaced."""
+    procedure = as_procedure(options.method)
+    given = [n for n in (*_SHAPE, "critical_values", *_STEPPING) if getattr(options, n) is not None]
+    if not given:
+        return procedure
+    if isinstance(procedure, Rescaled):
+        flag = given[0].replace("_", "-")
+        raise ValueError(f"--method {options.method} has no parameters; leave out --{flag}")
+    if sum(name in given for name in _STEPPING) > 1:
+        raise ValueError("give only one of --step, --lam and --order")
+    curve = _curve(procedure.curve, options, [name for name in _SHAPE if name in given])
+    if options.step is not None:
+        return StepUp(curve) if options.step == "up" else StepDown(curve)
+    if options.lam is not None or options.order is not None:
+        return StepUpDown(curve, lam=options.lam, order=options.order)
+    return replace(procedure, curve=curve)
+
+
+def _curve(curve: Curve, options: Namespace, changes: list[str]) -> Curve:
+    if options.critical_values is not None:
+        curve = _read_critical_values(options.critical_values)
+    if not changes:
+        return curve
+    if not isinstance(curve, AORC):
+        other = "--critical-values" if options.critical_values else f"--method {options.method}"
+        raise ValueError(f"--{changes[0]} shapes the AORC, so it cannot go with {other}")
+    parts = {name: getattr(options, name) for name in changes}
+    if options.tail == "none":
+        if options.kappa is not None:
+            raise ValueError("--tail none keeps the whole curve; leave out --kappa")
+        parts.update(kappa=None, tail=None)
+    elif options.tail is not None and options.kappa is None and curve.kappa is None:
+        raise ValueError(f"--tail {options.tail} needs --kappa, the p-value at which it starts")
+    return replace(curve, **parts)
+
+
+def _read_critical_values(path: str) -> CriticalValues:
+    try:
+        with open(path, encoding="utf-8-sig") as file, warnings.catch_warnings(action="ignore"):
+            return CriticalValues(np.loadtxt(file, ndmin=1))
+    except ValueError as error:
+        raise ValueError(f"{path} must hold one critical value a line: {error}") from None

@@ -1,0 +1,197 @@
+"""The commands, their options and their help."""
+
+import argparse
+from decimal import Decimal, InvalidOperation
+from typing import Any, NoReturn
+
+from .. import __version__
+from .console import install_line
+
+_EXAMPLES = {
+    "": """\
+  fdrcurve test results.tsv
+  fdrcurve adjust results.tsv.gz -o adjusted.tsv.gz
+  fdrcurve exact -n 100 --method aorc-sud
+  fdrcurve calibrate -n 100 --method aorc-su""",
+    "test": """\
+  fdrcurve test deseq2.csv --alpha 0.1 -o discoveries.csv
+  fdrcurve test chr*.glm.linear --where TEST=ADD --method bh --json
+  fdrcurve test top_hits.txt --n-tests 2.5e9 --plot crossing.png
+  cut -f 9 results.tsv | fdrcurve test -""",
+    "adjust": """\
+  fdrcurve adjust results.tsv.gz -o adjusted.tsv.gz
+  fdrcurve adjust gemma.assoc.txt --column p_lrt --method bh > adjusted.txt
+  fdrcurve adjust markers.csv --group-by cluster -o markers.csv""",
+    "exact": """\
+  fdrcurve exact -n 1000
+  fdrcurve exact -n 100 --n0 16 --method aorc-sud --json
+  fdrcurve exact -n 100 --method aorc-su --beta 1 -o fdr.tsv --plot fdr.png""",
+    "calibrate": """\
+  fdrcurve calibrate -n 100 --method aorc-su
+  fdrcurve calibrate -n 5000 --alpha 0.1 --kappa 0.3 --tail tangent --json""",
+}
+_METHODS = """\
+methods:
+  aorc      step-up on the AORC, cut off at p = 0.5 (default)  independent nulls
+  aorc-su   step-up on the whole AORC, calibrated exactly      independent nulls
+  aorc-sd   step-down on the AORC (also: gbs)                  independent nulls
+  aorc-sud  step-up-down; controls the FDR only as n grows     independent nulls
+  bky       two-stage Benjamini-Hochberg                       independent nulls
+  storey    Benjamini-Hochberg, estimating the share of nulls  independent nulls
+  bh        Benjamini-Hochberg                                 positive dependence too
+  by        Benjamini-Yekutieli                                any dependence"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when an option is added.
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=formatter, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        missing = install_line("pyarrow", "cli")
+        extra = f". To read tables: {missing}" if missing else ""
+        self.exit(2, f"fdrcurve: error: {message} (see {self.prog} --help){extra}\n")
+
+
+def _count(text: str) -> int:
+    try:
+        number = Decimal(text)
+        if 0 <= number < 2**63 and number == int(number):
+            return int(number)
+    except InvalidOperation:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a count such as 20000 or 2.5e9")
+
+
+def _counts(text: str) -> list[int]:
+    return [_count(part) for part in text.split(",")]
+
+
+def _beta(text: str) -> float | str:
+    try:
+        return text if text in ("exact", "auto") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number, exact or auto") from None
+
+
+def _condition(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not equals or not column.strip() or column[-1] in "!<>" or value.startswith("="):
+        raise argparse.ArgumentTypeError(f"{text!r} is not COLUMN=VALUE, as in TEST=ADD")
+    return column, value.strip()
+
+
+def _add_method(parser: argparse.ArgumentParser, *, with_beta: bool) -> None:
+    add = parser.add_argument_group(
+        "procedure", "The options after --method change parts of the method that it names."
+    ).add_argument
+    add("-a", "--alpha", type=float, default=0.05, help="the FDR level (default: 0.05)")
+    add("-m", "--method", default="aorc", help="see below; the default needs independent nulls")
+    if with_beta:
+        add("--beta", type=_beta, help="the AORC's finite-sample adjustment, exact or auto")
+        add("--critical-values", metavar="FILE", help="your own curve, one value a line")
+    else:
+        parser.set_defaults(beta=None, critical_values=None)
+    add("--kappa", type=float, help="the p-value at which the AORC's tail starts")
+    tails = ("truncate", "tangent", "ray", "none")
+    add("--tail", choices=tails, help="the curve past kappa; none keeps the whole AORC")
+    add("--step", choices=("up", "down"), help="the stepping rule")
+    add("--lam", type=float, help="step up-down from the first critical value that reaches this")
+    add("--order", type=_count, help="step up-down from this rank")
+
+
+def _add_input(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("input").add_argument
+    add("-c", "--column", help="the p-values: a name or a 1-based number (default: by name)")
+    scales = ("p", "neg_log10", "log10", "log")
+    add("--scale", choices=scales, help="what the column holds (default: by name)")
+    add(
+        "-n",
+        "--n-tests",
+        type=_count,
+        metavar="N",
+        help="the full number of tests, when only the smallest p-values were kept",
+    )
+    add(
+        "--where",
+        type=_condition,
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="test only these rows; repeat it for more values or columns",
+    )
+    add(
+        "--group-by",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="test each group as a family of its own; repeat it for more columns",
+    )
+
+
+def _add_output(parser: argparse.ArgumentParser, table: str | None, picture: str) -> None:
+    add = parser.add_argument_group("output").add_argument
+    if table:
+        add("-o", "--output", metavar="FILE", help=table)
+    add("--json", action="store_true", help="print the summary as JSON")
+    add("--plot", metavar="FILE", help=f"draw {picture} (.png, .pdf or .svg)")
+    parser.add_argument(
+        "--workers", type=int, default=-1, metavar="N", help="threads (default: -1, every core)"
+    )
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of the whole command line."""
+    missing = install_line("pyarrow", "cli")
+    parser = _Parser(
+        prog="fdrcurve",
+        description="Control the false discovery rate (FDR) with the asymptotically optimal\n"
+        "rejection curve (AORC), which needs independent null p-values.",
+        epilog=f"examples:\n{_EXAMPLES['']}"
+        + (f"\n\ntest and adjust need the cli extra:\n  {missing}" if missing else ""),
+    )
+    parser.add_argument("--version", action="version", version=f"fdrcurve {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        epilog = f"{_METHODS}\n\nexamples:\n{_EXAMPLES[name]}"
+        description = f"{summary[0].upper()}{summary[1:]}."
+        usage = "%(prog)s " + {"test": "FILE...", "adjust": "FILE"}.get(name, "-n N") + " [options]"
+        return commands.add_parser(
+            name, help=summary, description=description, epilog=epilog, usage=usage
+        )
+
+    formats = "delimited text (plain or gzip), Parquet or .npy; - is standard input"
+    crossing = "the p-values against the rejection curve"
+    test = command("test", "count the discoveries in one or more files, as one family")
+    test.add_argument("files", nargs="+", metavar="FILE", help=formats)
+    _add_input(test)
+    _add_method(test, with_beta=True)
+    _add_output(test, "write the rejected rows; - is standard output", crossing)
+    test.add_argument("--scheduler", metavar="ADDRESS", help="read Parquet files on a Dask cluster")
+
+    adjust = command("adjust", "add adjusted p-values and decisions to a table")
+    adjust.add_argument("files", nargs=1, metavar="FILE", help=formats)
+    _add_input(adjust)
+    _add_method(adjust, with_beta=True)
+    _add_output(adjust, "where the table goes (default: standard output)", crossing)
+    adjust.set_defaults(output="-", scheduler=None)
+
+    exact = command("exact", "compute a method's exact FDR in the Dirac-uniform model")
+    calibrate = command("calibrate", "find the smallest beta that controls the FDR")
+    for each in (exact, calibrate):
+        each.add_argument(
+            "-n", "--n-tests", type=_count, required=True, metavar="N", help="the number of tests"
+        )
+        _add_method(each, with_beta=each is exact)
+        table = "write the FDR and its bound for each n0" if each is exact else None
+        _add_output(each, table, "the exact FDR against n0")
+    exact.add_argument(
+        "--n0",
+        type=_counts,
+        action="extend",
+        metavar="N0[,N0...]",
+        help="the number of true nulls (default: the worst case)",
+    )
+    return parser

@@ -1,0 +1,31 @@
+"""Working on a few batches at once, in order."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+# One thread reads and writes, so more would only wait, each holding a batch in memory.
+_MOST_THREADS = 4
+
+
+def ordered_map(function: Callable[[T], R], items: Iterable[T], workers: int) -> Generator[R]:
+    """Map on threads, taking no more items than there are threads to work on them."""
+    workers = min(workers, _MOST_THREADS)
+    if workers == 1:
+        yield from map(function, items)
+        return
+    pending: deque[Future[R]] = deque()
+    pool = ThreadPoolExecutor(workers)
+    try:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,187 @@
+# mypy: disable-error-code="import-untyped"
+"""From a batch of rows to checked p-values."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from .._tables import Batch, names
+from .._tables.cells import MISSING, BadCell, is_number, is_text, pack_tiny, to_numbers, trimmed
+
+_RANGES = {
+    "p": (0.0, 1.0, "p-values lie between 0 and 1; for logarithms give --scale"),
+    "neg_log10": (0.0, math.inf, "-log10(p) cannot be negative; check --scale"),
+    "log10": (-math.inf, 0.0, "log10(p) cannot be positive; check --scale"),
+    "log": (-math.inf, 0.0, "log(p) cannot be positive; check --scale"),
+}
+_MOST_NOTED = 13
+LABEL_JOINT = "\x1f"
+
+
+@dataclass
+class Tally:
+    """What was seen in some rows. Tallies add up."""
+
+    n_rows: int = 0
+    n_excluded: int = 0
+    n_missing: int = 0
+    packed: bool = False  # some p-value is too small for a double
+    missing: str | None = None  # how the first missing value is spelled
+    terms: list[str] = field(default_factory=list)  # a few values of the TEST column
+    others: list[str] = field(default_factory=list)  # a few values that --where passed over
+
+    def add(self, other: "Tally") -> None:
+        self.n_rows += other.n_rows
+        self.n_excluded += other.n_excluded
+        self.n_missing += other.n_missing
+        self.packed |= other.packed
+        self.missing = other.missing if self.missing is None else self.missing
+        self.terms = list(dict.fromkeys(self.terms + other.terms))[:_MOST_NOTED]
+        self.others = list(dict.fromkeys(self.others + other.others))[:_MOST_NOTED]
+
+
+@dataclass
+class Parsed:
+    """A value for each row, NaN if missing or excluded; and an index into `labels`, or -1."""
+
+    values: NDArray[np.float64]
+    tally: Tally
+    codes: NDArray[Any] | None = None
+    labels: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The columns to read, by position. A `scale` of "" admits values of either sign."""
+
+    column: int
+    name: str
+    scale: str
+    decimal_comma: bool
+    where: dict[int, list[str]]
+    groups: list[int]
+    term: int | None
+
+    @property
+    def columns(self) -> list[int]:
+        term = [] if self.term is None else [self.term]
+        return sorted({self.column, *self.where, *self.groups, *term})
+
+    def parse(self, batch: Batch) -> Parsed:
+        """Return a batch's values, or raise for the first cell that is not a p-value."""
+        cells = dict(zip(self.columns, batch.cells(self.columns), strict=True))
+        tally = Tally(n_rows=len(batch))
+        rows = self._tested_rows(cells, tally)
+        if rows is not None:
+            cells = {at: _take(column, rows) for at, column in cells.items()}
+        own = cells[self.column]
+        try:
+            values = self._numbers(own)
+        except BadCell as bad:
+            row = bad.args[0]
+            self._refuse(batch.locate(row if rows is None else int(rows[row])), own[row : row + 1])
+        missing = np.flatnonzero(np.isnan(values))
+        tally.n_missing = missing.size
+        tally.packed = self.scale == "p" and bool((values < 0).any())
+        if missing.size and is_text(own):
+            spelling = trimmed(own[missing[0] : missing[0] + 1])[0].as_py()
+            tally.missing = spelling if spelling.isascii() and spelling.lower() in MISSING else "NA"
+        if self.term is not None and is_text(cells[self.term]):
+            tally.terms = _distinct(cells[self.term])[1][:_MOST_NOTED].to_pylist()
+        parsed = Parsed(_spread(values, rows, len(batch), np.nan), tally)
+        if self.groups:
+            texts = [
+                labels.take(codes) for codes, labels in (_distinct(cells[g]) for g in self.groups)
+            ]
+            encoded = pc.binary_join_element_wise(*texts, LABEL_JOINT).dictionary_encode()
+            parsed.codes = _spread(encoded.indices.to_numpy(), rows, len(batch), -1)
+            parsed.labels = encoded.dictionary.to_pylist()
+        return parsed
+
+    def _tested_rows(self, cells: dict[int, pa.Array], tally: Tally) -> NDArray[np.intp] | None:
+        if not self.where:
+            return None
+        tested = np.ones(tally.n_rows, bool)
+        for at, wanted in self.where.items():
+            codes, labels = _distinct(cells[at])
+            if not is_text(cells[at]):
+                wanted = [_typed(value, cells[at].type) for value in wanted]
+            matches = pc.is_in(labels, pa.array(wanted, pa.string()))
+            tested &= matches.to_numpy(zero_copy_only=False)[codes]
+            if not matches.true_count:
+                tally.others += labels[:_MOST_NOTED].to_pylist()
+        rows = np.flatnonzero(tested)
+        tally.n_excluded = tally.n_rows - rows.size
+        return rows
+
+    def _numbers(self, cells: pa.Array) -> NDArray[np.float64]:
+        try:
+            values = to_numbers(cells, self.decimal_comma)
+            if self.scale:
+                low, high, _ = _RANGES[self.scale]
+                outside = (values < low) | (values > high)
+                if outside.any():
+                    raise BadCell(int(outside.argmax()))
+            if self.scale == "p":
+                pack_tiny(values, cells)
+        except BadCell as bad:
+            self._numbers(cells[: bad.args[0]])  # an earlier cell may fail a later check
+            raise
+        return values
+
+    def _refuse(self, place: str, cell: pa.Array) -> NoReturn:
+        text = trimmed(cell)[0].as_py()
+        if (
+            re.fullmatch(r"[1-9]\d{0,2},\d{3}", text)
+            and self.scale != "p"
+            and not self.decimal_comma
+        ):
+            advice = "its comma could mark decimals or thousands, so write it with a point"
+        elif is_number(text) and self.scale:
+            advice = _RANGES[self.scale][2]
+        elif self.name and names.fold(text) == names.fold(self.name):
+            advice = "the header comes again here; give fdrcurve test the files one by one"
+        else:
+            advice = "write a number, or NA if it is missing"
+        shown = text[:60] + "..." * (len(text) > 60)
+        column = self.name or self.column + 1
+        raise ValueError(
+            f"{place}: {shown!r} in column {column} is not a p-value; {advice}"
+        ) from None
+
+
+def _take(cells: pa.Array, rows: NDArray[np.intp]) -> pa.Array:
+    return (cells.cast(pa.binary()) if is_text(cells) else cells).take(rows)
+
+
+def _spread(
+    values: NDArray[Any], rows: NDArray[np.intp] | None, size: int, fill: float
+) -> NDArray[Any]:
+    if rows is None:
+        return values
+    full = np.full(size, fill, values.dtype)
+    full[rows] = values
+    return full
+
+
+def _distinct(cells: pa.Array) -> tuple[NDArray[Any], pa.Array]:
+    """Return each cell's index into a list of labels. Only that short list needs trimming."""
+    if pa.types.is_nested(cells.type):
+        raise ValueError(f"a column of type {cells.type} cannot filter or group rows")
+    plain = cells.cast(pa.binary()) if is_text(cells) else trimmed(cells)
+    encoded = plain.dictionary_encode(null_encoding="encode")
+    return encoded.indices.to_numpy(), trimmed(encoded.dictionary)
+
+
+def _typed(value: str, kind: pa.DataType) -> str:
+    """Spell a value as Arrow spells that type, so that 1.0 matches 1 and TRUE matches true."""
+    try:
+        return str(pa.scalar(value).cast(kind).cast(pa.string()).as_py())
+    except pa.ArrowException:
+        return value

@@ -1,0 +1,146 @@
+"""The summary of a test, as text or as JSON."""
+
+import math
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._guarantee import guarantee
+from .._procedures import method_name
+from .._tables.cells import power_of_ten
+from .console import aligned, in_option_terms, listing, printable
+from .family import Outcome, Settings
+from .selection import LABEL_JOINT, Tally
+
+_SCALES = {"p": "p", "neg_log10": "-log10(p)", "log10": "log10(p)", "log": "ln(p)"}
+_MOST_GROUPS = 30
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A finished test. The arrays have an entry for each group; `thresholds` may be packed."""
+
+    files: list[str]
+    column: str | int
+    settings: Settings
+    tally: Tally
+    outcome: Outcome
+    bh: Outcome
+    thresholds: NDArray[np.float64]
+    n_missing: NDArray[np.int64]
+    group_by: list[str | int]
+    labels: list[str]
+    added: list[str]
+
+    def as_json(self) -> dict[str, Any]:
+        """Return the summary as plain values."""
+        report: dict[str, Any] = {
+            "files": self.files,
+            "column": self.column,
+            "scale": self.settings.scale,
+            "method": method_name(self.settings.procedure),
+            "alpha": self.settings.alpha,
+            "n_rows": self.tally.n_rows,
+            "n_excluded": self.tally.n_excluded,
+            **self._counts(slice(None)),
+            **self._threshold(math.nan if self.group_by else float(self.thresholds[0])),
+            "guarantee": self._guarantee(),
+        }
+        if self.group_by:
+            report["group_by"] = self.group_by
+            report["groups"] = [
+                {"group": label.split(LABEL_JOINT), **self._counts(at), **self._threshold(value)}
+                for at, (label, value) in enumerate(
+                    zip(self.labels, self.thresholds.tolist(), strict=True)
+                )
+            ]
+        if self.added:
+            report["added_columns"] = self.added
+        return report
+
+    def _guarantee(self) -> str:
+        # What is known of a procedure's FDR is least for the largest family.
+        largest = int(self.outcome.n_tests.max(initial=0))
+        text = in_option_terms(guarantee(self.settings.procedure, self.settings.alpha, largest))
+        return f"{text}; within each group, not across them" if self.group_by else text
+
+    def _counts(self, groups: slice | int) -> dict[str, int]:
+        return {
+            "n_missing": int(self.n_missing[groups].sum()),
+            "n_tests": int(self.outcome.n_tests[groups].sum()),
+            "n_rejected": int(self.outcome.n_rejected[groups].sum()),
+            "n_rejected_bh": int(self.bh.n_rejected[groups].sum()),
+        }
+
+    def _log10(self, value: float) -> float:
+        scale = self.settings.scale
+        if scale == "p":
+            return value if value < 0 else math.log10(value) if value else -math.inf
+        return value * {"neg_log10": -1, "log10": 1, "log": math.log10(math.e)}[scale]
+
+    def _threshold(self, value: float) -> dict[str, float | None]:
+        if math.isnan(value):
+            return {"threshold": None, "threshold_log10": None}
+        log10, most = self._log10(value), sys.float_info.max
+        if self.settings.scale == "p" and value < 0:
+            value = 10**value
+        # JSON has no infinity, and the largest double selects the same rows.
+        return {"threshold": max(-most, min(value, most)), "threshold_log10": max(log10, -most)}
+
+    def _threshold_text(self, group: int) -> str:
+        value, scale = float(self.thresholds[group]), self.settings.scale
+        if math.isnan(value):
+            return "none"
+        # Every digit is shown, so that the threshold can be used as a filter.
+        if scale == "p":
+            return f"p <= {power_of_ten(value) if value < 0 else repr(value)}"
+        log10 = self._log10(value)
+        p = (
+            "0"
+            if log10 == -math.inf
+            else power_of_ten(log10, 3)
+            if log10 < -4
+            else f"{10**log10:.3g}"
+        )
+        return f"{_SCALES[scale]} {'>=' if scale == 'neg_log10' else '<='} {value!r} (p = {p})"
+
+    def as_text(self) -> str:
+        """Return the summary for a person to read."""
+        tally, counts, scale = self.tally, self._counts(slice(None)), self.settings.scale
+        given = tally.n_rows - tally.n_excluded - tally.n_missing
+        unseen = f" ({given:,} given; the rest count as p = 1)" * (counts["n_tests"] > given)
+        method = method_name(self.settings.procedure)
+        groups = f"{len(self.labels):,}, by {listing(list(map(str, self.group_by)))}"
+        text = aligned(
+            {
+                "file" if len(self.files) == 1 else "files": listing(self.files, 4),
+                "column": str(self.column),
+                "scale": scale if scale == "p" else f"{scale}, that is {_SCALES[scale]}",
+                "rows": f"{tally.n_rows:,}",
+                "excluded": f"{tally.n_excluded:,} (by --where)" if tally.n_excluded else None,
+                "missing": f"{tally.n_missing:,}",
+                "tests (n)": f"{counts['n_tests']:,}{unseen}",
+                "groups": groups if self.group_by else None,
+                "method": f"{method} at alpha = {self.settings.alpha:g}",
+                "threshold": "one for each group" if self.group_by else self._threshold_text(0),
+                "discoveries": f"{counts['n_rejected']:,} (BH: {counts['n_rejected_bh']:,})",
+                "added": ", ".join(self.added) or None,
+                "guarantee": self._guarantee(),
+            }
+        )
+        return f"{text}\n\n{self._group_table()}" if self.labels else text
+
+    def _group_table(self) -> str:
+        rows = [("group", "tests", "discoveries", "BH", "threshold")]
+        for at, label in enumerate(self.labels[:_MOST_GROUPS]):
+            counts = [f"{count:,}" for count in self._counts(at).values()][1:]
+            name = printable(label.replace(LABEL_JOINT, ", ")) or '""'
+            rows.append((name, counts[0], counts[1], counts[2], self._threshold_text(at)))
+        a, b, c, d, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
+        lines = [f"{g:<{a}}  {n:>{b}}  {r:>{c}}  {bh:>{d}}  {t}" for g, n, r, bh, t in rows]
+        if len(self.labels) > _MOST_GROUPS:
+            lines.append(f"... and {len(self.labels) - _MOST_GROUPS:,} more; --json lists them all")
+        return "\n".join(lines)

@@ -1,0 +1,275 @@
+"""fdrcurve test and fdrcurve adjust."""
+
+import glob
+import os
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from itertools import count
+from typing import IO, Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import check_alpha, check_workers
+from .._procedures import NAMED
+from .._scales import ScaleName
+from .._tables import Batch, Table, names, open_table
+from .._tables.source import Source
+from .._tables.writers import Added, Writer, check_output, make_writer
+from .columns import scale_by_sign, select
+from .console import Progress, collected_warnings, listing, require, show_summary
+from .family import Family, Outcome, Settings
+from .methods import procedure_from
+from .output import check_distinct, identity, is_stdout, open_output
+from .pictures import picture
+from .pipeline import ordered_map
+from .selection import Selection, Tally
+from .summary import Summary
+
+Inputs = list[tuple[Table, Selection]]
+
+
+def run(options: Namespace) -> None:
+    """Run either command, and print its summary once every output is in place."""
+    to_stdout = options.output is not None and is_stdout(options.output)
+    # A status line would be mixed up with rows on the same terminal, or with a pager.
+    to_screen = to_stdout and not os.path.isfile("/dev/stdout")
+    with collected_warnings() as caught, ExitStack() as stack:
+        progress = stack.enter_context(Progress())
+        summary = _run(options, stack, progress, Progress(False) if to_screen else progress)
+    is_aside = to_stdout or (options.command == "adjust" and not options.json)
+    report = summary.as_json() if options.json else summary.as_text()
+    show_summary(report, caught, sys.stderr if is_aside else sys.stdout)
+
+
+def _run(options: Namespace, stack: ExitStack, progress: Progress, writing: Progress) -> Summary:
+    alpha, workers = check_alpha(options.alpha), check_workers(options.workers)
+    procedure = procedure_from(options)
+    paths = _expand(options.files) if options.command == "test" else options.files
+    _check_options(options, paths)
+    output = None
+    if options.output is not None:
+        in_place = identity(options.output, sys.stdout) == identity(paths[0], sys.stdin)
+        output = stack.enter_context(open_output(options.output, durable=in_place))
+    with picture(options.plot) as save_picture, ExitStack() as sources:
+        inputs = _open(paths, options, sources, progress)
+        table, selection = inputs[0]
+        scale = cast(ScaleName, selection.scale)
+        settings = Settings(procedure, alpha, scale, options.n_tests, workers)
+        writer = None
+        if output is not None:
+            if warning := check_output(options.output, [table for table, _ in inputs]):
+                warnings.warn(warning, stacklevel=1)
+            writer = make_writer(options.output, table, None)
+
+        family: Any
+        if options.scheduler is None:
+            family = sources.enter_context(closing(Family(bool(options.group_by))))
+            _read(inputs, family, workers, progress, last=output is None)
+            family.finish(keep_rows=options.command == "adjust")
+        else:
+            from .cluster import RemoteFamily
+
+            progress.show("reading on the cluster", now=True)
+            family = sources.enter_context(closing(RemoteFamily(options.scheduler, inputs)))
+            family.read()
+        _check_tally(family.tally, options)
+
+        progress.show("testing", now=True)
+        outcome = bh = family.test(settings)
+        with warnings.catch_warnings(action="ignore"):  # they would repeat the method's own
+            if procedure != NAMED["bh"]:
+                bh = family.test(replace(settings, procedure=NAMED["bh"]))
+            save_picture(lambda ax: _draw(family, settings, ax))
+            adjusted = family.adjusted(settings) if options.command == "adjust" else None
+        _check_outcome(outcome, options)
+
+        added = None
+        if adjusted is not None:
+            added = _added_columns(table, selection, family.tally)
+            writer = make_writer(options.output, table, added)
+        if writing is not progress:
+            progress.erase()
+        if output is not None and writer is not None:
+            if options.scheduler is None:
+                _write(inputs, family, settings, outcome, adjusted, writer, output, writing)
+            else:
+                family.write(writer, output, outcome, settings.scale)
+        return Summary(
+            files=paths,
+            column=selection.name or selection.column + 1,
+            settings=settings,
+            tally=family.tally,
+            outcome=outcome,
+            bh=bh,
+            thresholds=family.packed_thresholds(outcome),
+            n_missing=family.n_missing,
+            group_by=[table.names[at] or at + 1 for at in selection.groups],
+            labels=list(family.labels),
+            added=list(added.names) if added else [],
+        )
+
+
+def _expand(patterns: list[str]) -> list[str]:
+    """Expand the wildcards that the shell has not: Windows never does, nor any shell in quotes."""
+    return [
+        path
+        for pattern in patterns
+        for path in (not os.path.exists(pattern) and sorted(glob.glob(pattern))) or [pattern]
+    ]
+
+
+def _check_options(options: Namespace, paths: list[str]) -> None:
+    if options.group_by and options.n_tests is not None:
+        raise ValueError("--n-tests is one family's size; test each group alone, with --where")
+    if options.group_by and options.plot:
+        raise ValueError("--plot draws one family; choose a group with --where, not --group-by")
+    if options.scheduler is not None:
+        for flag, given in (("--group-by", options.group_by), ("--plot", options.plot)):
+            if given:
+                raise ValueError(f"{flag} cannot be distributed; leave it out, or --scheduler")
+        require("distributed", "dask", "--scheduler")
+    if "-" in paths and sys.stdin is not None and sys.stdin.isatty():
+        raise ValueError("- reads standard input, which is a terminal; pipe a table in")
+    check_distinct(paths, options.output, options.plot, in_place=options.command == "adjust")
+
+
+def _open(paths: list[str], options: Namespace, stack: ExitStack, progress: Progress) -> Inputs:
+    """Open the files and choose their columns, so that a mismatch shows before the long work."""
+    inputs = []
+    for number, path in enumerate(paths):
+        progress.show(f"opening {path}", number / len(paths))
+        table = open_table(stack.enter_context(closing(Source(path))), options.column)
+        selection = select(table, options)
+        if not selection.scale:
+            selection = replace(selection, scale=scale_by_sign(table, selection) or "")
+        inputs.append((table, selection))
+    # A file of logarithms that are all 0 or missing fits either sign.
+    first, model = next(((t, s) for t, s in inputs if s.scale), inputs[0])
+    either = model.scale if model.scale in ("log10", "neg_log10") else "neg_log10"
+    inputs = [(t, replace(s, scale=s.scale or either)) for t, s in inputs]
+    for table, selection in inputs:
+        pair = (
+            f"{first.source.name} has {model.name or 'values'} and {table.source.name} has "
+            f"{selection.name or 'values'}"
+        )
+        if selection.scale != (model.scale or either):
+            raise ValueError(
+                f"{pair}, on the scales {model.scale} and {selection.scale}; "
+                "one family needs one scale"
+            )
+        if names.fold(selection.name) != names.fold(model.name):
+            warnings.warn(f"{pair}; they are tested as one family", stacklevel=1)
+    return inputs
+
+
+def _batches(
+    table: Table, batches: Iterator[Batch], verb: str, progress: Progress
+) -> Iterator[Batch]:
+    rows = 0
+    for batch in batches:
+        rows += len(batch)
+        progress.show(f"{verb} {table.source.name}: {rows:,} rows", table.source.progress)
+        yield batch
+
+
+def _read(inputs: Inputs, family: Family, workers: int, progress: Progress, last: bool) -> None:
+    def jobs() -> Iterator[tuple[Selection, Batch]]:
+        for table, selection in inputs:
+            with closing(table.batches(selection.columns, last=last)) as batches:
+                for batch in _batches(table, batches, "reading", progress):
+                    yield selection, batch
+
+    with closing(ordered_map(lambda job: job[0].parse(job[1]), jobs(), workers)) as results:
+        for parsed in results:
+            family.add(parsed)
+
+
+def _write(
+    inputs: Inputs,
+    family: Family,
+    settings: Settings,
+    outcome: Outcome,
+    adjusted: NDArray[np.float64] | None,
+    writer: Writer,
+    output: IO[bytes],
+    progress: Progress,
+) -> None:
+    def jobs() -> Iterator[tuple[Batch, NDArray[np.bool_], NDArray[np.float64] | None]]:
+        start = 0
+        for table, _ in inputs:
+            with closing(table.batches(last=True)) as batches:
+                for batch in _batches(table, batches, "writing the rows of", progress):
+                    stop = start + len(batch)
+                    if stop > family.tally.n_rows:
+                        raise table.source.changed()
+                    rejected = family.rejected(start, stop, outcome, settings.scale)
+                    yield batch, rejected, None if adjusted is None else adjusted[start:stop]
+                    start = stop
+        if start < family.tally.n_rows:
+            raise table.source.changed()
+
+    n_rows = int(outcome.n_rejected.sum()) if adjusted is None else adjusted.size
+    with closing(ordered_map(lambda job: writer.encode(*job), jobs(), settings.workers)) as pieces:
+        writer.write(output, pieces, n_rows)
+
+
+def _check_tally(tally: Tally, options: Namespace) -> None:
+    given = tally.n_rows - tally.n_excluded - tally.n_missing
+    if tally.n_rows and tally.n_excluded == tally.n_rows:
+        wanted = " ".join(f"--where {name}={value}" for name, value in options.where)
+        seen = f"; values that occur include {listing(tally.others)}" if tally.others else ""
+        raise ValueError(f"no row matches {wanted}{seen}")
+    if options.n_tests is not None and options.n_tests < given:
+        raise ValueError(
+            f"--n-tests is {options.n_tests:,}, but there are {given:,} p-values; give the number "
+            "of all tests, those in the file included"
+        )
+    if not given:
+        warnings.warn("there are no p-values to test", stacklevel=1)
+    if len(tally.terms) > 1:
+        example = next((term for term in tally.terms if term.startswith("ADD")), tally.terms[0])
+        warnings.warn(
+            f"the TEST column has several values ({listing(tally.terms, 5)}), and all their rows "
+            f"are tested together; to leave out covariates, give --where TEST={example}",
+            stacklevel=1,
+        )
+
+
+def _check_outcome(outcome: Outcome, options: Namespace) -> None:
+    n_tests = int(outcome.n_tests.sum())
+    if options.n_tests is None and n_tests >= 20 and outcome.n_rejected.sum() == n_tests:
+        warnings.warn(
+            "every p-value is rejected; if only the smallest were kept, give the number of all "
+            "tests with --n-tests, or the FDR is not controlled",
+            stacklevel=1,
+        )
+
+
+def _added_columns(table: Table, selection: Selection, tally: Tally) -> Added:
+    base = "p" if selection.scale == "p" else f"{selection.scale}_p"
+    taken = set(map(names.fold, table.names))
+    for number in count(1):
+        suffix = f"_{number}" if number > 1 else ""
+        new = f"{base}_adjusted{suffix}", f"rejected{suffix}"
+        if taken.isdisjoint(new):
+            break
+    if suffix:
+        warnings.warn(
+            f"{table.source.name} already has {base}_adjusted or rejected, so the new columns are "
+            f"{new[0]} and {new[1]}",
+            stacklevel=1,
+        )
+    missing = "NA" if tally.missing is None else tally.missing
+    return Added(new, base, selection.column, tally.packed, selection.decimal_comma, missing)
+
+
+def _draw(family: Family, settings: Settings, ax: Any) -> None:
+    from .. import plot
+
+    values, n_tests, scale = family.for_plot(), settings.n_tests, settings.scale
+    plot.crossing(values, settings.alpha, settings.procedure, n_tests=n_tests, scale=scale, ax=ax)
