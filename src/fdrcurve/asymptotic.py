@@ -34,7 +34,7 @@ def zeta_star(kappa: float, alpha: float = 0.05) -> float:
 
 
 @overload
-def threshold(zeta: float, alpha: float = ..., method: Method = ...) -> float: ...  # type: ignore[overload-overlap]
+def threshold(zeta: float, alpha: float = ..., method: Method = ...) -> float: ...
 @overload
 def threshold(zeta: ArrayLike, alpha: float = ..., method: Method = ...) -> NDArray[np.float64]: ...
 def threshold(
@@ -64,7 +64,7 @@ def threshold(
 
 
 @overload
-def fdr(zeta: float, alpha: float = ..., method: Method = ...) -> float: ...  # type: ignore[overload-overlap]
+def fdr(zeta: float, alpha: float = ..., method: Method = ...) -> float: ...
 @overload
 def fdr(zeta: ArrayLike, alpha: float = ..., method: Method = ...) -> NDArray[np.float64]: ...
 def fdr(

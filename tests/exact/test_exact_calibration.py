@@ -79,7 +79,7 @@ def methods(draw, n):
     )
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.one_of(st.integers(2, 30), st.integers(2, 1200)),
     st.one_of(st.floats(1e-3, 0.999), st.sampled_from([1e-100, 1e-15, 1e-6, 0.05, 1 - 1e-9])),

@@ -77,10 +77,11 @@ def test_a_result_describes_itself():
         (lambda: exact.worst_case(10**8), "20,000,000"),
         (lambda: exact.fdr(10**9, range(10**9)), "20,000,000"),
         (lambda: fc.reject([0.1], method="aorc-su", n_tests=10**8), "20,000,000"),
-        (lambda: exact.fdr(5 * 10**6, 5 * 10**6, method=diagonal(5 * 10**6)), r"1e\+12 terms"),
-        (lambda: exact.worst_case(5 * 10**6, method=diagonal(5 * 10**6)), r"1e\+12 terms"),
+        (lambda: exact.fdr(10**7, 10**7, 0.9999, "bh"), r"1e\+13 terms"),
+        (lambda: exact.worst_case(10**7, method=diagonal(10**7)), r"1e\+13 terms"),
+        (lambda: exact.rejection_pmf(2 * 10**6, 2 * 10**6, 0.9999, "gbs"), r"5e\+11 terms"),
         (lambda: exact.worst_case(10**7, 1e-9, "gbs"), "1,000,000"),
-        (lambda: exact.calibrate(10**7, 0.999, "aorc-su"), r"1e\+12 terms"),
+        (lambda: exact.calibrate(10**7, 0.999, "aorc-su"), r"1e\+13 terms"),
     ],
 )
 def test_hours_of_work_are_refused(call, words):
@@ -106,7 +107,7 @@ def test_progress(workers, capsys):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_ctrl_c_stops_a_call_of_many_minutes_and_its_threads(workers):
+def test_ctrl_c_stops_a_call_of_minutes_and_its_threads(workers):
     method, threads = diagonal(10**6), threading.active_count()
     timer = threading.Timer(0.3, _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt):
@@ -147,13 +148,14 @@ def test_binomial_terms_match_forty_digits(points, bound):
 @pytest.mark.skipif(not _chain.VECTORISED, reason="the portable loops are the ones under test")
 def test_the_portable_loops_agree():
     code = (
-        "from fdrcurve import exact; assert not exact._chain.VECTORISED; "
+        "from fdrcurve import exact; from fdrcurve.exact._chain import VECTORISED; "
+        "assert not VECTORISED; "
         "print(*(x for m in ('aorc-su', 'aorc-sd', 'aorc-sud') "
-        "for x in exact.fdr(6000, range(6001), method=m).tolist()))"
+        "for x in exact.fdr(6000, range(6001), 0.7, m).tolist()))"
     )
     environment = {**os.environ, "FDRCURVE_PORTABLE": "1"}
     run = subprocess.run(
         [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True
     )
-    here = [exact.fdr(6000, range(6001), method=m) for m in ("aorc-su", "aorc-sd", "aorc-sud")]
+    here = [exact.fdr(6000, range(6001), 0.7, m) for m in ("aorc-su", "aorc-sd", "aorc-sud")]
     np.testing.assert_allclose(np.array(run.stdout.split(), float), np.ravel(here), rtol=1e-11)

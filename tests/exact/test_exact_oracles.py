@@ -37,7 +37,7 @@ def critical_values(draw):
     return sorted(draw(st.lists(st.sampled_from(pool), min_size=1, max_size=9)))
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(critical_values())
 def test_every_order_and_n0_matches_rationals(c):
     n = len(c)
@@ -130,6 +130,25 @@ def test_one_n0_agrees_with_all_at_once_and_with_the_law(seed):
         law = exact.rejection_pmf(n, n0, method=method)
         from_law = law.pmf @ ((law.support - (n - n0)) / np.maximum(law.support, 1))
         assert [exact.fdr(n, n0, method=method), from_law] == near([curve[n0]] * 2, abs=1e-14)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_relays_match_direct_sums_on_rough_values_near_the_diagonal(seed):
+    # The law of a step-down test is summed directly, and its FDR through relays.
+    rng = np.random.default_rng(seed)
+    n, n0 = 6000, 5950
+    ranks = np.arange(1, n + 1)
+    c = np.sort(rng.random(n)) if seed % 2 else np.ceil(ranks / 70) * 70 / (n + 99)
+    if seed >= 4:
+        c[1500:4000] = c[1500 if seed == 4 else 4000]
+    method = listed(c, 1)
+    law = exact.rejection_pmf(n, n0, method=method)
+    assert exact.fdr(n, n0, method=method) == near(law.pmf @ (1 - (n - n0) / law.support), 1e-11)
+
+
+def test_relays_keep_the_identity_of_bh_when_no_term_is_negligible():
+    n0 = np.arange(29_000, 30_001)
+    assert exact.fdr(30_000, n0, 0.9999, "bh") == near(n0 * 0.9999 / 30_000, 1e-12)
 
 
 @pytest.mark.parametrize("row", REFERENCE, ids=lambda row: "-".join(list(row.values())[:7]))

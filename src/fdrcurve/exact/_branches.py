@@ -1,8 +1,7 @@
 """The two branches of a step-up-down test, each as a chain over k = n - R."""
 
 import math
-from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +13,9 @@ Ints: TypeAlias = NDArray[np.int64]
 
 LARGEST_N = 10**9
 LARGEST_N_FOR_ALL = 2 * 10**7
-_MOST_TERMS = 1e12
+# Each is about an hour's work. Only the law of a step-down branch cannot use relays.
+_MOST_TERMS = 1e13
+_MOST_DIRECT_TERMS = 5e11
 # Up to this many nulls, sifting the states costs more than keeping them all.
 _FEW_STATES = 400
 
@@ -29,8 +30,7 @@ class Boundary(Protocol):
     def critical(self, ranks: ArrayLike) -> tuple[Floats, Floats]: ...
 
 
-@dataclass(frozen=True)
-class Branch:
+class Branch(NamedTuple):
     """The states of one branch that can matter.
 
     A state has `rejections` = n - k, and is visited when exactly k p-values exceed its
@@ -118,13 +118,14 @@ def check_size(n: int, every_n0: bool = False) -> None:
         )
 
 
-def check_work(boundary: Boundary, spans: list[tuple[int, int]]) -> None:
+def check_work(boundary: Boundary, spans: list[tuple[int, int]], *, law: bool = False) -> None:
     """Refuse a recursion that would take hours. Each span is a range of n0 solved together.
 
     Critical values that run along the expected count of p-values leave no term negligible.
     A coarse grid of states shows that at once.
     """
-    if sum(most**2 for _, most in spans) < _MOST_TERMS:
+    limit = _MOST_DIRECT_TERMS if law and boundary.order < boundary.n else _MOST_TERMS
+    if sum(most**2 for _, most in spans) < limit:
         return
     terms = 0.0
     for fewest, most in spans:
@@ -134,9 +135,9 @@ def check_work(boundary: Boundary, spans: list[tuple[int, int]]) -> None:
             kept = grid[1:][_likely_blocks(boundary, down, grid, fewest, most)]
             chain = _chain(boundary, down, kept)[0]
             terms += chain.count_terms(1 + kept.size // 64) * step**2
-        if terms > _MOST_TERMS:
+        if terms > limit:
             raise ValueError(
                 f"with n = {boundary.n:,}, these critical values need more than the limit of "
-                f"{_MOST_TERMS:.0e} terms, which would take hours; use a smaller n or alpha, "
+                f"{limit:.0e} terms, or about an hour; use a smaller n or alpha, "
                 "fewer values of n0, or fdrcurve.simulate"
             )

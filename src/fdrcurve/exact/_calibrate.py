@@ -146,8 +146,9 @@ class _Search:
             if failures.size == 0:
                 return rule.beta
             worst, reach = int(slack.argmin()) + 1, 2 * self._scale + 32
+            near = self._between(worst - reach, worst + reach)
             spread = failures[:: 1 + failures.size // 32]
-            watched = np.union1d(self._between(worst - reach, worst + reach), spread)
+            watched = np.concatenate((spread[spread < near[0]], near, spread[spread > near[-1]]))
             failed, tick = tick, tick + 1
 
     def _rule(self, tick: int) -> Rule:

@@ -6,7 +6,7 @@ return where to resume, so that the caller can be interrupted.
 """
 
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.math cimport log
+from libc.math cimport ceil, floor, log, sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.string cimport memset
 
@@ -39,7 +39,7 @@ cdef extern from "binomial.h" nogil:
         double (*dot)(const double *, const double *, ptrdiff_t) noexcept nogil
         void (*sweep)(
             const fc_states *, const double *, const double *, ptrdiff_t, int, ptrdiff_t,
-            ptrdiff_t, double, int, double *
+            ptrdiff_t, const fc_source *, int, double *
         ) noexcept nogil
 
     double fc_mode(double count)
@@ -48,12 +48,18 @@ cdef extern from "binomial.h" nogil:
 
 cdef enum:
     ROWS = 16  # rows that share one search for their terms
-    TILE = 128  # sample sizes that share one evaluation of their terms
+    BLOCK = 512  # rows that share one relay
+    GAP = 48  # states just before a block: too close to the relay's bound for long sweeps
+    FAR = 1400  # earlier states from which a relay is cheaper than direct sums
+    RELAY = 2048  # the most states that a relay may have
+    TILE = 256  # numbers of points that share one evaluation of their terms
+    SWEEP_GAIN = 16  # terms of a sweep that cost as much as one evaluated afresh
     SLICE = 10000000  # terms evaluated between returns to Python
 
-cdef double NEGLIGIBLE = 46.1  # -log(1e-20)
 cdef fc_loops loops = fc_start()
 VECTORISED = loops.lanes > 1
+
+include "states.pxi"
 
 
 def poisson_mode(double count):
@@ -61,211 +67,133 @@ def poisson_mode(double count):
     return fc_mode(count)
 
 
-cdef inline double deviance(double count, double mean) noexcept nogil:
-    return count * log(count / mean) + mean - count if count > 0 else mean
+cdef class Chain(States):
+    """The triangular system over the states, and sums over many numbers of points."""
 
-
-cdef inline bint too_few(double count, double total, double share, double rest) noexcept nogil:
-    """Say whether Chernoff's bound makes P(Bin(total, share) <= count) negligible."""
-    cdef double mean = total * share, other = total - count, other_mean = total * rest
-    cdef double gap = mean - count if share < rest else other - other_mean
-    if count < 0:
-        return True
-    if gap <= 0:
-        return False
-    if other_mean <= 0:
-        return True
-    # Each deviance lies between gap^2 / (2 max) and gap^2 / (2 min) of its count and mean,
-    # which settles most cases without a logarithm.
-    if gap * gap * (mean + other) > 2 * NEGLIGIBLE * mean * other:
-        return True
-    if gap * gap * (count + other_mean) < 2 * NEGLIGIBLE * count * other_mean:
-        return False
-    return deviance(count, mean) + deviance(other, other_mean) > NEGLIGIBLE
-
-
-cdef class Chain:
-    """States with rising counts and nondecreasing bounds; `rest` is 1 - `bound`.
-
-    Arrays of weights have `padded` columns, with zeros past `size`. A chain holds its own
-    scratch space, so it belongs to one thread.
-    """
-
-    cdef readonly Py_ssize_t size, padded
-    cdef fc_states states
-    cdef double *memory
-    cdef double *terms
-    cdef Py_ssize_t *edges  # start, stop, start, stop, ... of the states that matter
-    cdef Py_ssize_t n_edges
-
-    def __cinit__(self, const double[::1] count, const double[::1] bound, const double[::1] rest):
-        cdef Py_ssize_t i, size = count.shape[0]
-        cdef Py_ssize_t padded = (size + FC_GROUP - 1) // FC_GROUP * FC_GROUP
-        if size == 0 or bound.shape[0] != size or rest.shape[0] != size:
-            raise ValueError("a chain needs one bound for each count, and at least one of them")
-        self.size, self.padded = size, padded
-        self.memory = <double *>PyMem_Malloc(5 * padded * sizeof(double))
-        self.edges = <Py_ssize_t *>PyMem_Malloc((padded // FC_GROUP + 2) * sizeof(Py_ssize_t))
-        if self.memory == NULL or self.edges == NULL:
-            raise MemoryError()
-        cdef double *counts = self.memory
-        cdef double *high = counts + padded
-        cdef double *low = high + padded
-        cdef double *mode = low + padded
-        self.terms = mode + padded
-        self.states = fc_states(counts, high, low, mode)
-        with nogil:
-            for i in range(size):
-                counts[i], mode[i] = count[i], fc_mode(count[i])
-                # The smaller of bound and rest is taken as exact, and held as a sum of two
-                # doubles, so that every difference of bounds belongs to one and the same chain.
-                if rest[i] <= 0.5:
-                    high[i] = 1 - rest[i]
-                    low[i] = (1 - high[i]) - rest[i]
-                else:
-                    high[i], low[i] = min(bound[i], 0.5) if bound[i] > 1e-280 else 0, 0
-            for i in range(size, padded):
-                counts[i], high[i], low[i], mode[i] = 1e18, 0.5, 0, 0
-
-    def __dealloc__(self):
-        PyMem_Free(self.memory)
-        PyMem_Free(self.edges)
-
-    cdef inline fc_source source(self, Py_ssize_t i) noexcept nogil:
-        return fc_source(
-            self.states.count[i], self.states.high[i], self.states.low[i], self.states.mode[i]
-        )
-
-    cdef inline double width(self, Py_ssize_t i, const fc_source *source) noexcept nogil:
-        return (source.high - self.states.high[i]) + (source.low - self.states.low[i])
-
-    cdef inline int side(
-        self, Py_ssize_t first, Py_ssize_t last, const fc_source *least, const fc_source *most
-    ) noexcept nogil:
-        """Return -1 or 1 if the counts of states first..last are too low or too high to be
-        visited from any source between `least` and `most`, and otherwise 0."""
-        cdef double scale
-        if least.high <= 0:
-            return 0
-        scale = 1 / most.high
-        if too_few(
-            self.states.count[last], least.count,
-            self.states.high[first] * scale, self.width(first, most) * scale,
+    cdef int check(self, Py_ssize_t columns, Py_ssize_t length, Py_ssize_t done) except -1:
+        if not (
+            1 <= columns <= FC_MAX_COLUMNS and length == self.padded
+            and 0 <= done < self.size and done % ROWS == 0
         ):
-            return -1
-        scale = 1 / least.high
-        return too_few(
-            most.count - self.states.count[first], most.count,
-            self.width(last, least) * scale, self.states.high[last] * scale,
-        )
+            raise ValueError("the weights or the place to resume do not fit this chain")
+        return 0
 
-    cdef inline void keep(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
-        if self.n_edges == 0 or self.edges[self.n_edges - 1] != start:
-            self.edges[self.n_edges] = start
-            self.n_edges += 2
-        self.edges[self.n_edges - 1] = stop
-
-    cdef void search(
-        self, Py_ssize_t start, Py_ssize_t stop, const fc_source *least, const fc_source *most
-    ) noexcept nogil:
-        """Keep the groups of states that may be visited. The weights are not monotone, so
-        the search bisects, and never stops at a small one."""
-        cdef Py_ssize_t middle = start + (stop - start) // (2 * FC_GROUP) * FC_GROUP
-        if start == stop or self.side(start, min(stop, self.size) - 1, least, most):
-            return
-        if middle == start:
-            self.keep(start, stop)
-        else:
-            self.search(start, middle, least, most)
-            self.search(middle, stop, least, most)
-
-    cdef void search_rows(self, Py_ssize_t first) noexcept nogil:
+    cdef void search_rows(self, Py_ssize_t first, Py_ssize_t earliest) noexcept nogil:
         cdef fc_source least = self.source(first)
         cdef fc_source most = self.source(min(first + ROWS, self.size) - 1)
         # The nearest states always stay: when alpha is tiny, they are the whole answer.
-        cdef Py_ssize_t near = max(first - FC_GROUP, 0)
-        self.n_edges = 0
-        self.search(0, near, &least, &most)
+        cdef Py_ssize_t near = max(first - FC_GROUP, earliest)
+        self.select(earliest, near, &least, &most)
         self.keep(near, first + FC_GROUP)
 
     cdef Py_ssize_t weigh_row(self, Py_ssize_t row) noexcept nogil:
         """Put row `row` of W in `terms`, after search_rows. Return the number of terms."""
         cdef fc_source source = self.source(row)
         cdef Py_ssize_t e, work = 0
-        self.edges[self.n_edges - 1] = (row + FC_GROUP - 1) // FC_GROUP * FC_GROUP
+        self.edges[self.n_edges - 1] = whole_groups(row)
         for e in range(0, self.n_edges, 2):
             loops.terms(&self.states, &source, 1, self.edges[e], self.edges[e + 1], self.terms)
             work += self.edges[e + 1] - self.edges[e]
         return work
 
-    cdef int check(self, Py_ssize_t length, Py_ssize_t resume) except -1:
-        if length != self.padded or resume % ROWS or not 0 <= resume < self.size:
-            raise ValueError("the weights or the place to resume do not fit this chain")
-        return 0
+    cdef Py_ssize_t substitute(
+        self, double[:, ::1] values, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t earliest
+    ) noexcept nogil:
+        """Take from rows start..stop-1 the terms of the states from `earliest` on."""
+        cdef Py_ssize_t row, column, e, at, work = 0
+        cdef double total
+        for row in range(start, stop):
+            if row % ROWS == 0:
+                self.search_rows(row, earliest)
+            work += self.weigh_row(row)
+            for column in range(values.shape[0]):
+                total = 0
+                for e in range(0, self.n_edges, 2):
+                    at = self.edges[e]
+                    total += loops.dot(self.terms + at, &values[column, at], self.edges[e + 1] - at)
+                values[column, row] -= total
+        return work
 
-    def sides(self, double least, double most):
-        """For each pair of neighbouring states, say whether the counts between them are too
-        low (-1) or too high (1) for every number of points from `least` to `most`."""
-        cdef fc_source small = fc_source(least, 1, 0, 0), large = fc_source(most, 1, 0, 0)
-        cdef Py_ssize_t i
-        result = np.empty(self.size - 1, np.int8)
-        cdef signed char[::1] out = result
-        for i in range(self.size - 1):
-            out[i] = self.side(i, i + 1, &small, &large)
-        return result
+    cdef bint relay(
+        self, double[:, ::1] values, Py_ssize_t start, Py_ssize_t stop, double *scratch
+    ) noexcept nogil:
+        """Take from rows start..stop-1 the terms of the states before the gap, if they fit.
 
-    def count_terms(self, Py_ssize_t stride):
-        """Estimate the entries of W that matter, from every `stride`th row."""
-        cdef Py_ssize_t row = self.size - 1, e, total = 0
-        cdef fc_source source
-        while row > 0:
+        Every path to such a state has some count m at the last bound before the rows. So
+        sum over those states once for each m, by sweeps, and then over m for each row.
+        """
+        cdef fc_source pivot = self.source(start - 1), source
+        cdef Py_ssize_t firsts[BLOCK]
+        cdef Py_ssize_t lasts[BLOCK]
+        cdef Py_ssize_t row, i, lowest = <Py_ssize_t>self.states.count[stop - 1], highest = 0
+        cdef double mean, reach
+        if pivot.high <= 0:
+            return False
+        for row in range(start, stop):
             source = self.source(row)
-            self.n_edges = 0
-            self.search(0, row // FC_GROUP * FC_GROUP, &source, &source)
-            for e in range(0, self.n_edges, 2):
-                total += self.edges[e + 1] - self.edges[e]
-            row -= stride
-        return float(total) * stride
+            mean = source.count * pivot.high / source.high
+            # Bernstein's inequality leaves a negligible mass beyond this reach.
+            reach = NEGLIGIBLE / 3 + sqrt(NEGLIGIBLE * (
+                NEGLIGIBLE / 9 + 2 * mean * max(self.width(start - 1, &source), 0) / source.high
+            ))
+            firsts[row - start] = <Py_ssize_t>max(floor(mean - reach), 0)
+            lasts[row - start] = <Py_ssize_t>min(ceil(mean + reach), source.count)
+            lowest, highest = min(lowest, firsts[row - start]), max(highest, lasts[row - start])
+        cdef Py_ssize_t size = whole_groups(highest + 1 - lowest), left = size
+        if size > RELAY:
+            return False
 
-    def visits(self, double points):
-        """Return the probability of visiting each state, with `points` points in all."""
-        cdef fc_source source = fc_source(points, 1, 0, fc_mode(points))
-        result = np.empty(self.padded)
-        cdef double[::1] out = result
-        loops.terms(&self.states, &source, 0, 0, self.padded, &out[0])
-        return result
+        cdef double *counts = scratch
+        cdef double *terms = scratch + 4 * RELAY
+        cdef double *sums = scratch + 5 * RELAY
+        cdef fc_states relay = fc_states(
+            counts, counts + RELAY, counts + 2 * RELAY, counts + 3 * RELAY
+        )
+        for i in range(size):
+            counts[i], counts[RELAY + i] = lowest + i, pivot.high
+            counts[2 * RELAY + i], counts[3 * RELAY + i] = pivot.low, fc_mode(lowest + i)
+        while left > 0:
+            self.sweep(values, start - GAP, pivot, counts, &left, sums, RELAY)
+
+        cdef Py_ssize_t first, last
+        for row in range(start, stop):
+            source = self.source(row)
+            first = (firsts[row - start] - lowest) // FC_GROUP * FC_GROUP
+            last = whole_groups(lasts[row - start] + 1 - lowest)
+            loops.terms(&relay, &source, 0, first, last, terms)
+            for i in range(values.shape[0]):
+                values[i, row] -= loops.dot(terms + first, sums + i * RELAY + first, last - first)
+        return True
 
     def solve(self, double[:, ::1] values, Py_ssize_t done):
         """Replace each row h of `values` by y, where y + W y = h. Return the states done."""
-        cdef Py_ssize_t row, column, e, start, work = 0
-        cdef double total
-        self.check(values.shape[1], done)
+        cdef Py_ssize_t stop, far, earliest, work = 0
+        cdef fc_source least, most
+        self.check(values.shape[0], values.shape[1], done)
+        cdef double[::1] scratch = np.empty((5 + FC_MAX_COLUMNS) * RELAY * (self.size > FAR) + 1)
         with nogil:
             while done < self.size and work < SLICE:
-                self.search_rows(done)
-                for row in range(done, min(done + ROWS, self.size)):
-                    work += self.weigh_row(row)
-                    for column in range(values.shape[0]):
-                        total = 0
-                        for e in range(0, self.n_edges, 2):
-                            start = self.edges[e]
-                            total += loops.dot(
-                                self.terms + start, &values[column, start],
-                                self.edges[e + 1] - start,
-                            )
-                        values[column, row] -= total
-                done += ROWS
+                stop, earliest = min(done + BLOCK, self.size), 0
+                least, most = self.source(done), self.source(stop - 1)
+                far = self.select(0, done, &least, &most) if done > FAR else 0
+                if far > FAR and self.relay(values, done, stop, &scratch[0]):
+                    earliest = done - GAP
+                    work += far * (BLOCK // SWEEP_GAIN)
+                elif far > FAR:
+                    stop = min(done + ROWS, stop)  # past a jump in the bounds, a relay fits again
+                work += self.substitute(values, done, stop, earliest)
+                done = stop
         return done
 
     def solve_transposed(self, double[::1] values, Py_ssize_t done):
         """Replace `values`, h, by f, where f + f W = h. Return the states done."""
         cdef Py_ssize_t first, row, e, i, work = 0
         cdef double value
-        self.check(values.shape[0], done)
+        self.check(1, values.shape[0], done)
         with nogil:
             while done < self.size and work < SLICE:
                 first = (self.size - 1) // ROWS * ROWS - done
-                self.search_rows(first)
+                self.search_rows(first, 0)
                 for row in range(min(first + ROWS, self.size) - 1, first - 1, -1):
                     work += self.weigh_row(row)
                     value = values[row]
@@ -275,67 +203,66 @@ cdef class Chain:
                 done += ROWS
         return done
 
-    cdef int safe_steps(self, double top) noexcept nogil:
-        """Return how many steps down from `top` leave a term that underflowed negligible."""
-        cdef fc_source whole = fc_source(top, 1, 0, 0)
-        cdef double growth = 2, above, mean
+    cdef int safe_steps(self, const fc_source *source) noexcept nogil:
+        """Return how many steps of a sweep leave a term that underflowed negligible."""
+        cdef double growth = 2, density = source.count / source.high, above, mean
         cdef Py_ssize_t e, i
         for e in range(0, self.n_edges, 2):
             for i in range(self.edges[e], self.edges[e + 1]):
-                above, mean = top - self.states.count[i], top * self.width(i, &whole)
+                above, mean = source.count - self.states.count[i], density * self.width(i, source)
                 if above > growth * mean:
                     growth = above / max(mean, 1e-290)
         return 1 + <int>(620 / log(growth))
+
+    cdef Py_ssize_t sweep(
+        self, const double[:, ::1] weights, Py_ssize_t stop, fc_source most,
+        const double *points, Py_ssize_t *left, double *out, Py_ssize_t stride,
+    ) noexcept nogil:
+        """Sum weights times visits over the states before `stop`, for the last few of the
+        `left` numbers of points below the bound of `most`. Lower `left`, and return the work."""
+        cdef double sums[TILE * FC_MAX_COLUMNS * FC_MAX_LANES]
+        cdef double top = points[left[0] - 1], scale = 1, total
+        cdef int columns = <int>weights.shape[0], steps = TILE if top > 2000 else TILE // 4
+        cdef int step, column, lane
+        cdef Py_ssize_t first = left[0] - 1, e, kept
+        cdef fc_source least = most
+        while first > 0 and 0 < top - points[first - 1] < steps:
+            first -= 1
+        least.count, most.count, most.mode = points[first], top, fc_mode(top)
+        kept = self.select(0, stop, &least, &most)
+        steps = min(<int>(top - points[first]) + 1, self.safe_steps(&most))
+        memset(sums, 0, steps * columns * loops.lanes * sizeof(double))
+        for e in range(0, self.n_edges, 2):
+            loops.terms(&self.states, &most, 0, self.edges[e], self.edges[e + 1], self.terms)
+            loops.sweep(
+                &self.states, self.terms, &weights[0, 0], self.padded, columns,
+                self.edges[e], self.edges[e + 1], &most, steps, sums,
+            )
+        for step in range(steps):
+            if left[0] > 0 and points[left[0] - 1] == top - step:
+                left[0] -= 1
+                for column in range(columns):
+                    total = 0
+                    for lane in range(loops.lanes):
+                        total += sums[(step * columns + column) * loops.lanes + lane]
+                    out[column * stride + left[0]] = total * scale
+            scale *= top / max(top - step, 1)
+        return (1 + kept) * (1 + steps // SWEEP_GAIN)
 
     def expect(
         self, const double[:, ::1] weights, const double[::1] points, double[:, ::1] out,
         Py_ssize_t done,
     ):
-        """Set out[c, i] to the sum of weights[c] * visits(points[i]), for 2 to 4 rows c.
+        """Set out[c, i] to the sum of weights[c] * visits(points[i]).
 
         `points` rises. Return how many of them are done, counting from the last.
         """
-        cdef double sums[TILE * FC_MAX_COLUMNS * FC_MAX_LANES]
-        cdef Py_ssize_t left = points.shape[0] - done, first, e, work = 0
-        cdef int columns = <int>weights.shape[0], steps, step, column, lane
-        cdef fc_source least, most
-        cdef double top, scale, total
-        self.check(weights.shape[1], 0)
-        if not (
-            2 <= columns <= FC_MAX_COLUMNS and done >= 0
-            and out.shape[0] == columns and out.shape[1] == points.shape[0]
-        ):
+        cdef Py_ssize_t size = points.shape[0], left = size - done, work = 0
+        cdef fc_source whole = fc_source(0, 1, 0, 0)
+        self.check(weights.shape[0], weights.shape[1], 0)
+        if done < 0 or out.shape[0] != weights.shape[0] or out.shape[1] != size:
             raise ValueError("the weights, points and results do not fit each other")
         with nogil:
             while left > 0 and work < SLICE:
-                top = points[left - 1]
-                steps = TILE if top > 4000 else TILE // 4
-                first = left - 1
-                while first > 0 and 0 < top - points[first - 1] < steps:
-                    first -= 1
-                least = fc_source(points[first], 1, 0, 0)
-                most = fc_source(top, 1, 0, fc_mode(top))
-                self.n_edges = 0
-                self.search(0, self.padded, &least, &most)
-                steps = min(<int>(top - points[first]) + 1, self.safe_steps(top))
-                memset(sums, 0, steps * columns * loops.lanes * sizeof(double))
-                for e in range(0, self.n_edges, 2):
-                    loops.terms(
-                        &self.states, &most, 0, self.edges[e], self.edges[e + 1], self.terms
-                    )
-                    loops.sweep(
-                        &self.states, self.terms, &weights[0, 0], self.padded, columns,
-                        self.edges[e], self.edges[e + 1], top, steps, sums,
-                    )
-                    work += (self.edges[e + 1] - self.edges[e]) * (1 + steps // 8)
-                scale = 1
-                for step in range(steps):
-                    if left > 0 and points[left - 1] == top - step:
-                        left -= 1
-                        for column in range(columns):
-                            total = 0
-                            for lane in range(loops.lanes):
-                                total += sums[(step * columns + column) * loops.lanes + lane]
-                            out[column, left] = total * scale
-                    scale *= top / max(top - step, 1)
-        return points.shape[0] - left
+                work += self.sweep(weights, self.padded, whole, &points[0], &left, &out[0, 0], size)
+        return size - left

@@ -59,7 +59,7 @@ class WorstCase:
 
 
 @overload
-def fdr(  # type: ignore[overload-overlap]
+def fdr(
     n: int,
     n0: int,
     alpha: float = ...,
@@ -127,7 +127,7 @@ def fdr(
 
 
 @overload
-def fdr_bound(  # type: ignore[overload-overlap]
+def fdr_bound(
     n: int,
     n0: int,
     alpha: float = ...,
@@ -194,7 +194,7 @@ def rejection_pmf(
     n, job = check_count("n", n, minimum=1), Job(workers, progress)
     nulls = int(_check_n0(check_count("n0", n0), n))
     rule = calibrated_rule(method, n, alpha, job)
-    check_work(rule, [(nulls, nulls)])
+    check_work(rule, [(nulls, nulls)], law=True)
     [(support, pmf)] = job.map("the law of R", lambda count: law(rule, count, job), [nulls])
     return RejectionPmf(support[pmf > 0], pmf[pmf > 0])
 

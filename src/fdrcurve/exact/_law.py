@@ -82,8 +82,7 @@ class Expectations:
         return np.concatenate(self._job.map(stage, self._piece, pieces), axis=1)
 
     def _piece(self, n0: Ints) -> Floats:
-        # Rows: total probability, bound, FDR.
-        sums = np.zeros((2 + self._with_fdr, n0.size))
+        sums = np.zeros((2 + self._with_fdr, n0.size))  # total probability, bound, FDR
         sizes = None
         for branch in branches(self._rule, int(n0[0]) - 1, int(n0[-1])):
             if branch.down:
@@ -114,7 +113,9 @@ class Expectations:
                     f"limited to n = {_PIECES * _MOST_REPAIRS:,}; ask for fewer values of n0"
                 )
             for at in again:
-                rejections, pmf = law(rule, int(nulls[at]), self._job)
+                count = int(nulls[at])
+                check_work(rule, [(count, count)], law=True)
+                rejections, pmf = law(rule, count, self._job)
                 if is_fdr:
                     payoff = (rejections - (rule.n - n0[at])) / np.maximum(rejections, 1)
                 else:

@@ -11,7 +11,8 @@
 #define FC_GROUP 8      /* loops take whole groups of states, so none has a ragged end */
 #define FC_MAX_LANES 4
 #define FC_MAX_COLUMNS 4
-#define FC_SMALL 64     /* fc_mode is tabulated below this count */
+#define FC_SERIES 64    /* Stirling's series serves from this count on */
+#define FC_TABLE 2048   /* fc_mode is tabulated below this count */
 
 /* State i has count[i] points below the bound high[i] + low[i]; mode[i] is fc_mode(count[i]). */
 typedef struct {
@@ -28,10 +29,11 @@ typedef struct {
     void (*terms)(const fc_states *, const fc_source *, double, ptrdiff_t, ptrdiff_t, double *);
     double (*dot)(const double *, const double *, ptrdiff_t);
     void (*sweep)(const fc_states *, const double *, const double *, ptrdiff_t, int, ptrdiff_t,
-                  ptrdiff_t, double, int, double *);
+                  ptrdiff_t, const fc_source *, int, double *);
 } fc_loops;
 
-static double fc_small_modes[FC_SMALL];
+/* Reversed, because the number of points above a bound falls as its count rises. */
+static double fc_modes_reversed[FC_TABLE];
 
 FC_INLINE uint64_t fc_bits(double x) {
     uint64_t bits;
@@ -66,7 +68,7 @@ FC_INLINE double fc_mode(double count);
 #define v_max(a, b) ((a) > (b) ? (a) : (b))
 #define v_sqrt(a) sqrt(a)
 #define v_if_less(a, b, yes, no) ((a) < (b) ? (yes) : (no))
-#define v_modes(top, p) fc_mode((top) - (p)[0])
+#define v_gather(p) ((p)[0])
 #define U uint64_t
 #define u_set(x) ((uint64_t)(x))
 #define u_of(x) fc_bits(x)
@@ -80,8 +82,8 @@ FC_INLINE double fc_mode(double count);
 /* The Poisson probability of `count` at mean `count`: all that is left of a factorial once
  * count^count e^-count is taken out. A negative count, which the caller masks, gives 1. */
 FC_INLINE double fc_mode(double count) {
-    if (count >= FC_SMALL) return stirling_portable(count);
-    return fc_small_modes[count > 0 ? (int)count : 0];
+    if (count >= FC_TABLE) return stirling_portable(count);
+    return fc_modes_reversed[FC_TABLE - 1 - (count > 0 ? (int)count : 0)];
 }
 
 #ifdef FC_X86
@@ -100,9 +102,7 @@ FC_INLINE double fc_mode(double count) {
 #define v_max _mm256_max_pd
 #define v_sqrt _mm256_sqrt_pd
 #define v_if_less(a, b, yes, no) _mm256_blendv_pd(no, yes, _mm256_cmp_pd(a, b, _CMP_LT_OQ))
-#define v_modes(top, p)                                                \
-    _mm256_setr_pd(fc_mode((top) - (p)[0]), fc_mode((top) - (p)[1]), \
-                   fc_mode((top) - (p)[2]), fc_mode((top) - (p)[3]))
+#define v_gather(p) _mm256_setr_pd((p)[0], (p)[1], (p)[2], (p)[3])
 #define U __m256i
 #define u_set(x) _mm256_set1_epi64x((long long)(x))
 #define u_of _mm256_castpd_si256
@@ -114,14 +114,15 @@ FC_INLINE double fc_mode(double count) {
 #include "binomial_loops.h"
 #endif
 
-/* Fill the table of small modes, and choose the loops for this CPU. */
+/* Fill the table of modes, and choose the loops for this CPU. */
 static fc_loops fc_start(void) {
-    double mode = stirling_portable(FC_SMALL);
-    for (int count = FC_SMALL - 1; count > 0; count--) {
-        mode *= exp(1 - count * log1p(1.0 / count));
-        fc_small_modes[count] = mode;
+    double mode = 0;
+    for (int count = FC_TABLE - 1; count > 0; count--) {
+        if (count >= FC_SERIES) mode = stirling_portable(count);
+        else mode *= exp(1 - count * log1p(1.0 / count));
+        fc_modes_reversed[FC_TABLE - 1 - count] = mode;
     }
-    fc_small_modes[0] = 1;
+    fc_modes_reversed[FC_TABLE - 1] = 1;
 #ifdef FC_X86
     if (fc_wants_avx2()) return loops_avx2;
 #endif

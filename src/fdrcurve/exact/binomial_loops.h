@@ -1,9 +1,10 @@
 /* The loops of binomial.h, over a vector type V of LANES doubles and its bit pattern U. */
 
 #define PARTS (FC_GROUP / LANES)
+#define BATCH 128
 #define HORNER(sum, x, coefficient) sum = v_fma(sum, x, v_set(coefficient))
 
-/* fc_mode by Stirling's series, good to rounding error from FC_SMALL on. */
+/* fc_mode by Stirling's series, good to rounding error from FC_SERIES on. */
 FC_INLINE TARGET V NAME(stirling)(V count) {
     const V r = v_div(v_set(1.0), count);
     V sum = v_set(5246819.0 / 75246796800.0);
@@ -16,10 +17,21 @@ FC_INLINE TARGET V NAME(stirling)(V count) {
     return v_mul(sum, v_sqrt(v_mul(r, v_set(0.15915494309189535 /* 1 / (2 pi) */))));
 }
 
-/* count * log(mean / count), given excess = mean - count to full accuracy; 0 at count = 0.
- * With mean / count = 2^e (1 + s) / (1 - s), the logarithm is e log 2 + 2 atanh(s). Taking e
- * from the difference of the bit patterns leaves |s| < 0.21. */
-FC_INLINE TARGET V NAME(weighted_log)(V count, V mean, V excess) {
+/* fc_mode(top - count[lane]), for rising counts. */
+FC_INLINE TARGET V NAME(modes)(double top, const double *count) {
+    const double least = top - count[LANES - 1], most = top - count[0];
+    double lanes[LANES];
+    if (most < FC_TABLE && least >= 0 && most - least == LANES - 1)
+        return v_load(fc_modes_reversed + (FC_TABLE - 1 - (int)most));
+    if (least >= FC_TABLE) return NAME(stirling)(v_sub(v_set(top), v_load(count)));
+    for (int lane = 0; lane < LANES; lane++) lanes[lane] = fc_mode(top - count[lane]);
+    return v_gather(lanes);
+}
+
+/* log(mean / count) is e log 2 + 2 atanh(s), where mean / count = 2^e (1 + s) / (1 - s). Taking
+ * e from the difference of the bit patterns leaves |s| < 0.21. `excess` is mean - count to full
+ * accuracy. Store s, and return count * e. */
+FC_INLINE TARGET V NAME(reduce)(V count, V mean, V excess, double *s) {
     const uint64_t bias = (uint64_t)2048 << 52, half = (uint64_t)1 << 51;
     const V x = v_max(count, v_set(1.0)), y = v_max(mean, v_set(1e-300));
     const U biased = u_right(u_add(u_sub(u_of(y), u_of(x)), u_set(bias + half)), 52);
@@ -27,7 +39,11 @@ FC_INLINE TARGET V NAME(weighted_log)(V count, V mean, V excess) {
                       v_set(4503599627370496.0 + 2048));
     const V scaled = v_of(u_sub(u_add(u_of(x), u_left(biased, 52)), u_set(bias)));
     const V gap = v_if_less(v_mul(e, e), v_set(0.5), excess, v_sub(y, scaled));
-    const V s = v_div(gap, v_add(y, scaled));
+    v_store(s, v_div(gap, v_add(y, scaled)));
+    return v_mul(count, e);
+}
+
+FC_INLINE TARGET V NAME(twice_atanh)(V s) {
     const V s2 = v_mul(s, s), s4 = v_mul(s2, s2);
     V even = v_set(2.0 / 21), odd = v_set(2.0 / 19);
     HORNER(even, s4, 2.0 / 17);
@@ -39,7 +55,7 @@ FC_INLINE TARGET V NAME(weighted_log)(V count, V mean, V excess) {
     HORNER(even, s4, 2.0 / 5);
     HORNER(odd, s4, 2.0 / 3);
     HORNER(even, s4, 2.0);
-    return v_mul(count, v_fma(s, v_fma(odd, s2, even), v_mul(e, v_set(0.6931471805599453))));
+    return v_mul(s, v_fma(odd, s2, even));
 }
 
 /* e^z for z up to about 0. Below e^-680 it gives 0, so that no term is subnormal. */
@@ -71,29 +87,43 @@ FC_INLINE TARGET V NAME(exponential)(V z) {
  * saddle-point form of the binomial law, in which nothing of size count * log(count) cancels. */
 static TARGET void NAME(terms)(const fc_states *states, const fc_source *source, double fewest,
                                ptrdiff_t start, ptrdiff_t stop, double *out) {
-    const double *count = states->count, *high = states->high, *low = states->low;
-    const double *mode = states->mode, top = source->count;
+    const double top = source->count;
     const V total = v_set(top), top_high = v_set(source->high), top_low = v_set(source->low);
     const V density = v_set(source->high > 0 ? top / source->high : 0.0);
     const V inverse_mode = v_set(1 / source->mode), zero = v_set(0.0);
-    /* Two short passes overlap in the pipeline better than one long one. */
-    for (ptrdiff_t i = start; i < stop; i += LANES) {
-        const V below = v_load(count + i), above = v_sub(total, below), bound = v_load(high + i);
-        const V width = v_add(v_sub(top_high, bound), v_sub(top_low, v_load(low + i)));
-        const V mean_below = v_mul(density, bound), mean_above = v_mul(density, width);
-        /* The smaller mean has the smaller rounding error. */
-        const V excess = v_if_less(mean_below, mean_above, v_sub(mean_below, below),
-                                   v_sub(above, mean_above));
-        v_store(out + i, v_add(NAME(weighted_log)(below, mean_below, excess),
-                               NAME(weighted_log)(above, mean_above, v_sub(zero, excess))));
-    }
-    for (ptrdiff_t i = start; i < stop; i += LANES) {
-        const V above = v_sub(total, v_load(count + i));
-        const V mode_above = top - count[i + LANES - 1] >= FC_SMALL ? NAME(stirling)(above)
-                                                                    : v_modes(top, count + i);
-        const V factor = v_mul(v_mul(v_load(mode + i), inverse_mode), mode_above);
-        const V term = v_mul(factor, NAME(exponential)(v_load(out + i)));
-        v_store(out + i, v_if_less(above, v_set(fewest), zero, term));
+    double s_below[BATCH], s_above[BATCH], exponent[BATCH], factor[BATCH];
+    /* Short passes over a batch overlap in the pipeline, where one long pass would stall. */
+    for (; start < stop; start += BATCH) {
+        const double *count = states->count + start, *high = states->high + start;
+        const double *low = states->low + start, *mode = states->mode + start;
+        const ptrdiff_t size = stop - start < BATCH ? stop - start : BATCH;
+        for (ptrdiff_t i = 0; i < size; i += LANES) {
+            const V below = v_load(count + i), above = v_sub(total, below), b = v_load(high + i);
+            const V width = v_add(v_sub(top_high, b), v_sub(top_low, v_load(low + i)));
+            const V mean_below = v_mul(density, b), mean_above = v_mul(density, width);
+            /* The smaller mean has the smaller rounding error. */
+            const V excess = v_if_less(mean_below, mean_above, v_sub(mean_below, below),
+                                       v_sub(above, mean_above));
+            v_store(exponent + i,
+                    v_add(NAME(reduce)(below, mean_below, excess, s_below + i),
+                          NAME(reduce)(above, mean_above, v_sub(zero, excess), s_above + i)));
+        }
+        for (ptrdiff_t i = 0; i < size; i += LANES) {
+            const V above = v_sub(total, v_load(count + i));
+            const V mode_above = NAME(modes)(top, count + i);
+            const V product = v_mul(v_mul(v_load(mode + i), inverse_mode), mode_above);
+            v_store(factor + i, v_if_less(above, v_set(fewest), zero, product));
+        }
+        for (ptrdiff_t i = 0; i < size; i += LANES) {
+            const V below = v_load(count + i), above = v_sub(total, below);
+            V sum = v_mul(v_load(exponent + i), v_set(0.6931471805599453));
+            sum = v_fma(below, NAME(twice_atanh)(v_load(s_below + i)), sum);
+            v_store(exponent + i, v_fma(above, NAME(twice_atanh)(v_load(s_above + i)), sum));
+        }
+        for (ptrdiff_t i = 0; i < size; i += LANES) {
+            const V f = v_load(factor + i), term = NAME(exponential)(v_load(exponent + i));
+            v_store(out + start + i, v_if_less(zero, f, v_mul(f, term), zero));
+        }
     }
 }
 
@@ -112,16 +142,18 @@ static TARGET double NAME(dot)(const double *a, const double *b, ptrdiff_t size)
 FC_INLINE TARGET void NAME(sweep_columns)(const fc_states *states, const double *terms,
                                           const double *weights, ptrdiff_t stride,
                                           const int columns, ptrdiff_t start, ptrdiff_t stop,
-                                          double top, int steps, double *sums) {
-    const V one = v_set(1.0);
+                                          const fc_source *source, int steps, double *sums) {
+    const V one = v_set(1.0), top = v_set(source->count), high = v_set(source->high);
+    const V low = v_set(source->low), density = v_div(top, high);
     for (ptrdiff_t i = start; i < stop; i += FC_GROUP) {
         V term[PARTS], above[PARTS], rate[PARTS], weight[FC_MAX_COLUMNS][PARTS];
         for (int p = 0; p < PARTS; p++) {
             const ptrdiff_t at = i + p * LANES;
-            const V width = v_sub(v_sub(one, v_load(states->high + at)), v_load(states->low + at));
+            const V width = v_add(v_sub(high, v_load(states->high + at)),
+                                  v_sub(low, v_load(states->low + at)));
             term[p] = v_load(terms + at);
-            above[p] = v_sub(v_set(top), v_load(states->count + at));
-            rate[p] = v_div(one, v_max(v_mul(v_set(top), width), v_set(1e-280)));
+            above[p] = v_sub(top, v_load(states->count + at));
+            rate[p] = v_div(one, v_max(v_mul(density, width), v_set(1e-280)));
             for (int c = 0; c < columns; c++) weight[c][p] = v_load(weights + c * stride + at);
         }
         for (double *sum = sums; sum < sums + steps * columns * LANES; sum += columns * LANES) {
@@ -138,24 +170,27 @@ FC_INLINE TARGET void NAME(sweep_columns)(const fc_states *states, const double 
     }
 }
 
-/* Given terms[i] = Bin(k; top, b) at state i = (k, b), add to sums[step][column][lane] the
- * weighted sums for top - step points. It uses Bin(k; m - 1, b) = Bin(k; m, b) (m - k) /
+/* Given terms[i] = Bin(k; top, b) from a source of `top` points, add to sums[step][column][lane]
+ * the weighted sums for top - step points. It uses Bin(k; m - 1, b) = Bin(k; m, b) (m - k) /
  * (m (1 - b)) with `top` for the last m: the caller makes that good, once for each step. */
 static TARGET void NAME(sweep)(const fc_states *states, const double *terms, const double *weights,
                                ptrdiff_t stride, int columns, ptrdiff_t start, ptrdiff_t stop,
-                               double top, int steps, double *sums) {
+                               const fc_source *source, int steps, double *sums) {
     /* A constant number of columns keeps the weights in registers. */
-    if (columns == 2)
-        NAME(sweep_columns)(states, terms, weights, stride, 2, start, stop, top, steps, sums);
+    if (columns == 1)
+        NAME(sweep_columns)(states, terms, weights, stride, 1, start, stop, source, steps, sums);
+    else if (columns == 2)
+        NAME(sweep_columns)(states, terms, weights, stride, 2, start, stop, source, steps, sums);
     else if (columns == 3)
-        NAME(sweep_columns)(states, terms, weights, stride, 3, start, stop, top, steps, sums);
+        NAME(sweep_columns)(states, terms, weights, stride, 3, start, stop, source, steps, sums);
     else
-        NAME(sweep_columns)(states, terms, weights, stride, 4, start, stop, top, steps, sums);
+        NAME(sweep_columns)(states, terms, weights, stride, 4, start, stop, source, steps, sums);
 }
 
 static const fc_loops NAME(loops) = {LANES, NAME(terms), NAME(dot), NAME(sweep)};
 
 #undef PARTS
+#undef BATCH
 #undef HORNER
 #undef NAME
 #undef TARGET
@@ -172,7 +207,7 @@ static const fc_loops NAME(loops) = {LANES, NAME(terms), NAME(dot), NAME(sweep)}
 #undef v_max
 #undef v_sqrt
 #undef v_if_less
-#undef v_modes
+#undef v_gather
 #undef U
 #undef u_set
 #undef u_of
