@@ -30,6 +30,23 @@ class Bench:
         self.record(case, tool, seconds, peak_allocation(call) if memory else None)
         return seconds
 
+    def race(
+        self,
+        case: str,
+        calls: dict[str, Callable[[], object]],
+        *,
+        repeat: int = 5,
+        memory: bool = True,
+    ) -> dict[str, float]:
+        """Time several tools in alternating rounds, so that a drifting machine treats them alike."""
+        best = dict.fromkeys(calls, float("inf"))
+        for _ in range(1 if self.quick else repeat):
+            for tool, call in calls.items():
+                best[tool] = min(best[tool], best_time(call, 1))
+        for tool, call in calls.items():
+            self.record(case, tool, best[tool], peak_allocation(call) if memory else None)
+        return best
+
     def record(self, case: str, tool: str, seconds: float, peak_bytes: int | None = None) -> None:
         """Record a measurement that was taken some other way, as in a subprocess."""
         self.timings.append(

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from ._curves import AORC, CriticalValues, Simes, kappa_for
 from ._procedures import StepDown, StepUp, StepUpDown
 from ._result import Result, Threshold
+from ._simulation import Estimates, Simulation, simulate
 from ._streaming import find_threshold
 from ._testing import adjust, critical_values, reject
 
@@ -18,8 +19,10 @@ __version__ = "0.1.0"
 __all__ = [
     "AORC",
     "CriticalValues",
+    "Estimates",
     "Result",
     "Simes",
+    "Simulation",
     "StepDown",
     "StepUp",
     "StepUpDown",
@@ -32,6 +35,7 @@ __all__ = [
     "kappa_for",
     "plot",
     "reject",
+    "simulate",
 ]
 
 # Loaded on first use, to keep the import quick.

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from . import _core
 from ._counts import Values
 from ._family import adjust_family, reject_family
+from ._input import Numbers, as_array
 from ._layout import Layout
 from ._plan import Plan
 from ._threads import split, thread_map
@@ -95,12 +96,13 @@ class _Small:
         return Outcomes(self.n, self.observed, *self.reject(mask))
 
 
-def _large(layout: Layout) -> Iterator[tuple[int, slice, int | None]]:
-    """Yield each large family's number, its place among the numbers, and its n_tests."""
+def _large(layout: Layout) -> Iterator[tuple[int, slice, Numbers, int | None]]:
+    """Yield each large family's number, its place, its numbers and its n_tests."""
     for family in np.flatnonzero(layout.sizes > _core.SMALL_FAMILY).tolist():
         start, size = int(layout.starts[family]), int(layout.sizes[family])
         n_tests = None if layout.n_tests is None else int(layout.n_tests[family])
-        yield family, slice(start, start + (size - 1) * layout.stride + 1, layout.stride), n_tests
+        place = slice(start, start + (size - 1) * layout.stride + 1, layout.stride)
+        yield family, place, as_array(layout.numbers[place]), n_tests
 
 
 def reject_families(layout: Layout, plan: Plan) -> tuple[NDArray[np.uint8], Outcomes]:
@@ -113,9 +115,9 @@ def reject_families(layout: Layout, plan: Plan) -> tuple[NDArray[np.uint8], Outc
     small = _Small(layout, plan)
     n[small.families], observed[small.families] = small.n, small.observed
     ranks[small.families], thresholds[small.families] = small.reject(mask)
-    for family, place, n_tests in _large(layout):
+    for family, place, numbers, n_tests in _large(layout):
         flags = np.ascontiguousarray(mask[place])
-        outcome = reject_family(np.ascontiguousarray(layout.numbers[place]), plan, n_tests, flags)
+        outcome = reject_family(numbers, plan, n_tests, flags)
         mask[place] = flags
         n[family], observed[family] = outcome.n_tests, outcome.n_observed
         ranks[family], thresholds[family] = outcome.n_rejected, outcome.threshold
@@ -128,10 +130,8 @@ def adjust_families(layout: Layout, plan: Plan) -> tuple[Values, bool]:
     small = _Small(layout, plan)
     small.adjust(out)
     may_hide = layout.n_tests is not None and small.outcomes(np.empty(out.size, np.uint8)).may_hide
-    for _, place, n_tests in _large(layout):
+    for _, place, numbers, n_tests in _large(layout):
         adjusted = np.ascontiguousarray(out[place])
-        may_hide |= adjust_family(
-            np.ascontiguousarray(layout.numbers[place]), plan, n_tests, adjusted
-        )
+        may_hide |= adjust_family(numbers, plan, n_tests, adjusted)
         out[place] = adjusted
     return out, may_hide

@@ -98,9 +98,9 @@ class Histogram:
 
     def add(self, numbers: Numbers, scale: Scale, binning: Binning, checksum: bool) -> Census:
         """Count a piece, and return that piece's census."""
-        span = binning.floor, binning.span.high
+        low, high, grid = binning.floor, binning.span.high, binning.grid()
         arrays = self.counts, self.lows, self.highs
-        census = Census(*_core.count(numbers, scale, *span, checksum, binning.grid(), *arrays))
+        census = Census(*_core.count(numbers, scale, low, high, checksum, grid, *arrays))
         self.census = self.census.plus(census)
         return census
 

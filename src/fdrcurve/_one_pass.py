@@ -75,7 +75,7 @@ def _ladder(guess: Guess, reached: list[int], census: Census, plan: Plan) -> His
     floor, top = plan.scale.floor, plan.scale.top
     above = np.nextafter(guess.edges, np.float32(np.inf))
     return Histogram(
-        np.diff(np.array([0, *reached, census.observed], np.int64)),
+        np.diff([0, *reached, census.observed]).astype(np.int64),
         np.fmax(np.array([floor, *guess.edges], np.float64), floor),
         np.fmin(np.array([*above, top], np.float64), top),
         Census(),

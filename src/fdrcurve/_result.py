@@ -14,13 +14,6 @@ from ._plan import Plan
 from ._procedures import Procedure, method_name
 from ._refusal import refusal
 
-_THRESHOLD_FORMS = {
-    "p": "p <= {}",
-    "neg_log10": "-log10 p >= {}",
-    "log10": "log10 p <= {}",
-    "log": "log p <= {}",
-}
-
 
 @dataclass(eq=False, repr=False)
 class Threshold:
@@ -104,8 +97,7 @@ class Threshold:
         if numbers.size != self.n_rejected or (numbers.size and largest != self.threshold):
             raise ValueError(
                 f"the {numbers.size} values given are not exactly the {self.n_rejected} "
-                "discoveries; select those with "
-                + _THRESHOLD_FORMS[self.scale].format(repr(self.threshold))
+                "discoveries; select those with " + self._plan.scale.condition(repr(self.threshold))
             )
         out = np.empty_like(array, np.float64)
         boundary = plan.boundary(self.n_tests, self._statistic)
@@ -132,9 +124,7 @@ class Threshold:
             hits = np.count_nonzero(self.n_rejected)
             lines.append(f"Families: {np.size(self.n_tests):,}, of which {hits:,} have a discovery")
         elif found:
-            lines.append(
-                f"Threshold: {_THRESHOLD_FORMS[self.scale].format(f'{self.threshold:.6g}')}"
-            )
+            lines.append(f"Threshold: {self._plan.scale.condition(f'{self.threshold:.6g}')}")
         if missing:
             lines.append(f"Missing: {missing:,}, left out of the tests")
         return "\n".join([*lines, f"Guarantee: {self.guarantee}"])

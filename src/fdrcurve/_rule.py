@@ -100,7 +100,8 @@ def _first_rank_reaching(rule: Rule, lam: float) -> int:
     # A formula that meets lam exactly, as the AORC meets 1/2 at rank 20 of 21, may round to
     # either side of it. The slack counts both as reaching it.
     target = lam if rule.table is not None or lam == 1 else lam - 4 * math.ulp(lam)
-    return 1 + bisect.bisect_left(range(1, rule.n), target, key=lambda i: rule.critical(i)[0])
+    ranks = range(1, rule.n)
+    return 1 + bisect.bisect_left(ranks, target, key=lambda i: float(rule.critical(i)[0]))
 
 
 def rejects_everything(rule: Rule) -> bool:

@@ -17,6 +17,7 @@ ScaleName: TypeAlias = Literal["p", "neg_log10", "log10", "log"]
 @dataclass(frozen=True, eq=False)
 class Scale:
     name: str
+    label: str
     sign: float = 1.0
     ln_base: float = 0.0  # 0 on the p scale
     floor: float = 0.0  # the value of p = 0
@@ -50,6 +51,10 @@ class Scale:
         array, level = np.asarray(adjusted), self.from_p(alpha)
         return array <= level if self.sign > 0 else array >= level
 
+    def condition(self, threshold: str) -> str:
+        """Write the condition for rejection, such as "p <= 0.01"."""
+        return f"{self.label} {'<=' if self.sign > 0 else '>='} {threshold}"
+
     def as_values(self) -> "Scale":
         """Return the scale on which this one's values are themselves the numbers."""
         return self if self.sign > 0 else SCALES["log10"]
@@ -58,10 +63,10 @@ class Scale:
 SCALES = {
     scale.name: scale
     for scale in (
-        Scale("p"),
-        Scale("neg_log10", -1.0, math.log(10), -math.inf, 0.0),
-        Scale("log10", 1.0, math.log(10), -math.inf, 0.0),
-        Scale("log", 1.0, 1.0, -math.inf, 0.0),
+        Scale("p", "p"),
+        Scale("neg_log10", "-log10 p", -1.0, math.log(10), -math.inf, 0.0),
+        Scale("log10", "log10 p", 1.0, math.log(10), -math.inf, 0.0),
+        Scale("log", "log p", 1.0, 1.0, -math.inf, 0.0),
     )
 }
 

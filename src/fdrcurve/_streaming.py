@@ -115,7 +115,7 @@ def _chunks_of(chunks: Any) -> Iterable[Any]:
 def _slices(chunk: Any) -> Iterator[Numbers]:
     """Yield a chunk's numbers, converting at most _SLICE of them at a time."""
     # Arrays on disk (memory maps, HDF5, Zarr) are read as they are sliced.
-    shape = () if library_of(chunk) else getattr(chunk, "shape", ())
+    shape: Any = () if library_of(chunk) else getattr(chunk, "shape", ())
     size = int(np.prod(shape))
     if size <= _SLICE:
         yield as_array(chunk).reshape(-1)
