@@ -38,7 +38,7 @@ class Bench:
         repeat: int = 5,
         memory: bool = True,
     ) -> dict[str, float]:
-        """Time several tools in alternating rounds, so that a drifting machine treats them alike."""
+        """Time tools in alternating rounds, so that a drifting machine treats them alike."""
         best = dict.fromkeys(calls, float("inf"))
         for _ in range(1 if self.quick else repeat):
             for tool, call in calls.items():

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 from ._curves import AORC, CriticalValues, Simes, kappa_for
 from ._procedures import StepDown, StepUp, StepUpDown
 from ._result import Result, Threshold
-from ._simulation import Estimates, Simulation, simulate
 from ._streaming import find_threshold
 from ._testing import adjust, critical_values, reject
 
@@ -40,14 +39,18 @@ __all__ = [
 
 # Loaded on first use, to keep the import quick.
 _SUBMODULES = ("asymptotic", "exact", "plot")
+_SIMULATION = ("Estimates", "Simulation", "simulate")
 
 if TYPE_CHECKING:
     from . import asymptotic, exact, plot
+    from ._simulation import Estimates, Simulation, simulate
 else:
 
     def __getattr__(name: str) -> object:
         if name in _SUBMODULES:
             return importlib.import_module(f".{name}", __name__)
+        if name in _SIMULATION:
+            return getattr(importlib.import_module("._simulation", __name__), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

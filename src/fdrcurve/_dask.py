@@ -47,8 +47,8 @@ class DaskSource:
                 dask.delayed(_add)(*tasks[start : start + _FAN_IN])
                 for start in range(0, len(tasks), _FAN_IN)
             ]
-        histogram: Histogram
-        histogram, self._largest = tasks[0].compute()
+        total: tuple[Histogram, int] = tasks[0].compute()
+        histogram, self._largest = total
         return histogram
 
     def gather(self, spans: Sequence[Span], expected: int) -> Iterator[list[Gathered]]:

@@ -2,7 +2,6 @@
 
 import numbers
 import sys
-from decimal import Decimal
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -75,7 +74,9 @@ def _unwrap(p: Any) -> NDArray[Any]:
 
 
 def _is_number(item: object) -> bool:
-    return isinstance(item, numbers.Real | Decimal) and not isinstance(item, bool)
+    # Decimal is a Number that is neither Real nor Complex.
+    real = isinstance(item, numbers.Real) or not isinstance(item, numbers.Complex)
+    return isinstance(item, numbers.Number) and real and not isinstance(item, bool)
 
 
 def _as_float(array: NDArray[Any]) -> Numbers:

@@ -1,0 +1,77 @@
+"""The manual's examples, the docstrings' examples and the example script all run."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib
+import pytest
+from matplotlib import pyplot
+
+import fdrcurve as fc
+
+matplotlib.use("agg")
+
+ROOT = Path(__file__).resolve().parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MODULES = [
+    importlib.import_module(found.name)
+    for found in pkgutil.walk_packages(fc.__path__, "fdrcurve.")
+    if not found.name.endswith("__main__")
+]
+DOCSTRINGS = [test for module in MODULES for test in doctest.DocTestFinder().find(module)]
+
+
+def blocks(page):
+    return re.findall(r"^```(?:python|pycon)\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+
+
+def run(test):
+    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
+    assert runner.run(test, clear_globs=False).failed == 0
+    return test.globs
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
+def test_pages(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in blocks(page):
+        if ">>>" in block:
+            names = run(doctest.DocTestParser().get_doctest(block, names, page.name, None, 0))
+        else:
+            exec(compile(block, page.name, "exec"), names)
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("test", [t for t in DOCSTRINGS if t.examples], ids=lambda t: t.name)
+def test_docstrings(test):
+    run(test)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_lists_every_public_name():
+    text = (ROOT / "docs" / "api.md").read_text("utf-8")
+    modules = ["exact", "asymptotic", "plot"]
+    names = [name for name in fc.__all__ if name not in modules]
+    names += [f"{module}.{name}" for module in modules for name in getattr(fc, module).__all__]
+    assert [name for name in names if f"`{name}" not in text] == []
+
+
+def test_the_paper_is_reproduced(tmp_path):
+    script = ROOT / "examples" / "reproduce_paper.py"
+    printed = subprocess.check_output([sys.executable, script, tmp_path], text=True)
+    assert "n = 100: largest FDR 0.05801 at n0 = 16" in printed
+    assert "rounded up 1.76;" in printed
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["figure1.png", "figure2.png"]
