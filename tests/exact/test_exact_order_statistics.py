@@ -7,10 +7,10 @@ import pytest
 import rational
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.special import smirnov
+from scipy.special import logsumexp, smirnov
+from scipy.stats import binom
 
-from fdrcurve.exact import order_statistics_cdf
-from fdrcurve.exact._noe import noe_log_cdf
+from fdrcurve.exact import _noe, order_statistics_cdf
 
 ALGORITHMS = ["auto", "bolshev", "steck"]
 
@@ -24,7 +24,7 @@ def rational_log(b):
 def check_against_rationals(b):
     expected = rational_log(b)
     assert order_statistics_cdf(b, log=True) == pytest.approx(expected, rel=0, abs=1e-10)
-    assert noe_log_cdf(b) == pytest.approx(expected, rel=0, abs=1e-10)
+    assert _noe.noe_log_cdf(b) == pytest.approx(expected, rel=0, abs=1e-10)
     for algorithm in ("bolshev", "steck"):
         try:
             found = order_statistics_cdf(b, algorithm=algorithm, log=True)
@@ -50,7 +50,8 @@ def test_auto_is_accurate_and_the_others_are_accurate_or_raise(b):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_longer_rough_boundaries(seed):
+def test_longer_rough_boundaries(seed, monkeypatch):
+    monkeypatch.setattr(_noe, "_STRIDE", 16)
     rng = np.random.default_rng(seed)
     steps = rng.exponential(size=150) ** rng.choice([0.3, 1, 5]) * (rng.random(150) < rng.random())
     shape = ((np.cumsum(steps) + 0.1) / (steps.sum() + 0.1)) ** rng.choice([0.5, 1, 2, 6])
@@ -104,6 +105,12 @@ def test_a_line_far_below_the_double_range(k):
 def test_one_sided_kolmogorov_smirnov(k, distance):
     b = np.minimum(np.arange(k) / k + distance, 1)
     assert order_statistics_cdf(b) == pytest.approx(1 - smirnov(k, distance), rel=1e-9)
+
+
+def test_two_flat_runs_give_a_binomial_tail():
+    b = np.repeat([0.25, 1.0], [3000, 2000])
+    expected = logsumexp(binom.logpmf(np.arange(3000, 5001), 5000, 0.25))
+    assert order_statistics_cdf(b, log=True) == pytest.approx(expected, rel=0, abs=1e-9)
 
 
 @pytest.mark.parametrize(

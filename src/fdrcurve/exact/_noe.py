@@ -10,6 +10,7 @@ from ._chain import poisson_mode
 
 # Counts this much less likely than the likeliest are dropped.
 _NEGLIGIBLE = 1e-30
+_STRIDE = 256
 
 
 def noe_log_cdf(b: Floats) -> float:
@@ -31,17 +32,54 @@ def noe_log_cdf(b: Floats) -> float:
         if previous is not None:
             law = law * np.exp((log_rate - previous) * np.arange(law.size))
             logs.append((log_rate - previous) * (lowest - start))
-        for i in range(start + 1, stop + 1):
-            if times[i] > times[i - 1]:
-                jumps, fewest = _poisson((times[i] - times[i - 1]) / length * points)
-                law, lowest = np.convolve(law, jumps), lowest + fewest
-            if lowest < i:
-                law, lowest = law[i - lowest :], i
-            if i % 4 == 0 or i == stop:
-                law, exponent, dropped = _trim(law[: k + 1 - lowest])
-                lowest += dropped
-                logs.append(exponent * math.log(2))
+        for first in range(start, stop, _STRIDE):
+            means = np.diff(times[first : min(first + _STRIDE, stop) + 1]) / length * points
+            law, lowest = _trim(*_advance(law, lowest, first, means.tolist()))
+            law = law[: k + 1 - lowest]
+            exponent = math.frexp(law.max())[1]
+            law = np.ldexp(law, -exponent)
+            logs.append(exponent * math.log(2))
     return math.fsum([*logs, math.log(law[0])])
+
+
+def _advance(law: Floats, lowest: int, done: int, means: list[float]) -> tuple[Floats, int]:
+    """Pass the bounds that follow the first `done`, given the mean count between each two."""
+    # Counts that already meet all of these bounds take them in one jump.
+    safe = max(done + len(means), lowest)
+    near, far = law[: safe - lowest], law[safe - lowest :]
+    for i, mean in enumerate(means, start=done + 1):
+        if not near.size:
+            break
+        near, lowest = _jump(near, lowest, mean)
+        near, lowest = near[max(i - lowest, 0) :], max(i, lowest)
+        if near.size and i % 4 == 0:
+            near, lowest = _trim(near, lowest)
+    if not far.size:
+        return near, lowest
+    far, safe = _jump(far, safe, math.fsum(means))
+    first = min(lowest, safe)
+    law = np.zeros(max(lowest + near.size, safe + far.size) - first)
+    law[lowest - first :][: near.size] = near
+    law[safe - first :][: far.size] += far
+    return law, first
+
+
+def _jump(law: Floats, lowest: int, mean: float) -> tuple[Floats, int]:
+    """Add a Poisson count, leaving out its negligible values."""
+    if mean == 0:
+        return law, lowest
+    mode, reach = int(mean), int(12 * math.sqrt(mean)) + 16
+    fewest = max(mode - reach, 0)
+    pmf = np.ones(mode + reach + 1 - fewest)
+    np.cumprod(mean / np.arange(mode + 1, mode + reach + 1), out=pmf[mode + 1 - fewest :])
+    if mode:
+        pmf[: mode - fewest] = np.cumprod(np.arange(mode, fewest, -1) / mean)[::-1]
+    return np.convolve(law, pmf / pmf.sum()), lowest + fewest
+
+
+def _trim(law: Floats, lowest: int) -> tuple[Floats, int]:
+    kept = np.flatnonzero(law >= _NEGLIGIBLE * law.max())
+    return law[kept[0] : kept[-1] + 1], lowest + int(kept[0])
 
 
 def _corners(times: list[float]) -> list[int]:
@@ -56,22 +94,3 @@ def _corners(times: list[float]) -> list[int]:
             corners.pop()
         corners.append(i)
     return corners
-
-
-def _poisson(mean: float) -> tuple[Floats, int]:
-    """Return the Poisson probabilities that are not negligible, and the first one's count."""
-    mode, reach = int(mean), int(12 * math.sqrt(mean)) + 16
-    fewest = max(mode - reach, 0)
-    pmf = np.ones(mode + reach + 1 - fewest)
-    np.cumprod(mean / np.arange(mode + 1, mode + reach + 1), out=pmf[mode + 1 - fewest :])
-    if mode:
-        pmf[: mode - fewest] = np.cumprod(np.arange(mode, fewest, -1) / mean)[::-1]
-    return pmf / pmf.sum(), fewest
-
-
-def _trim(law: Floats) -> tuple[Floats, int, int]:
-    """Return `law` without its negligible ends and over 2^e, then e and the count cut in front."""
-    peak = float(law.max())
-    kept = np.flatnonzero(law >= _NEGLIGIBLE * peak)
-    exponent = math.frexp(peak)[1]
-    return np.ldexp(law[kept[0] : kept[-1] + 1], -exponent), exponent, int(kept[0])

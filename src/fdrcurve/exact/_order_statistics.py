@@ -91,15 +91,15 @@ def _log_cdf(b: Floats) -> float:
     if b[0] > 1e-200 and k * b[0] >= _SMALLEST_SCALED * b[-1]:
         bounds = np.append(b, b[-1])
         chain = Chain(np.arange(k + 1.0), bounds, 1 - bounds)
-        # Noe's recursion costs about as much as 300 k^1.5 of these terms.
-        if chain.count_terms(1 + k // 256) <= 300 * min(k, _LARGEST_NOE) ** 1.5:
+        # A bound of Noe's recursion costs about as much as 10^5 of these terms.
+        if chain.count_terms(1 + k // 256) <= 1e5 * k:
             scaled = last_visits(chain, Job())[k]
             if scaled >= _SMALLEST_SCALED:
                 return math.log(scaled) + k * math.log(b[-1])
     if k > _LARGEST_NOE:
         raise ValueError(
             f"bounds that are unlikely to hold, or that run close to i / k, are limited to "
-            f"k = {_LARGEST_NOE:,}, not {k:,}: more would take hours"
+            f"k = {_LARGEST_NOE:,}, not {k:,}"
         )
     return noe_log_cdf(b)
 
