@@ -30,6 +30,7 @@ SAVED = {
     "blank rows": "\n" + CLEAN.replace("\n", "\n\n  \n,,\n"),
     "titles": "P values, by gene\nExported 2024, run 3\n\n" + CLEAN,
     "padded titles": "P values,,\nRows,4,\nAlpha,0.05,\n,,\n" + CLEAN,
+    "export details": "Alpha,0.05,0.1\n\n" + CLEAN,
     "group names": "id,effect,p\n" + CLEAN,
     "comments": "## a\n# p, q, r\n" + CLEAN.replace("c,", "# x,1,0.001\n#note\nc,"),
     "many comments": "##contig=<ID=1,length=2>\n" * 30_000 + CLEAN,
@@ -167,6 +168,8 @@ def test_a_bad_cell_is_named_with_its_line(cell):
         (b"id  p  n\na  0.1  1\nb  0.2\nc  0.3  3\n", "line 3 has 2 fields"),
         (b"id\tLOG10P\na\t2.5\nb\t1.5\nc\t-2\n", "line 4: '-2'"),
         (b"id\tLOG10P\na\t2.5\nb\t1.5\nc\t1,025\n", "decimals or thousands"),
+        (b"a,<0.1\nb,0.2\n", "line 1: '<0.1'"),
+        (b"Not Found\n", "no column named as p-values"),
         (b"", "is empty"),
         (b"PK\x03\x04", "Excel"),
         (bytes(range(256)), "not a text"),
@@ -175,6 +178,15 @@ def test_a_bad_cell_is_named_with_its_line(cell):
 )
 def test_refusals(text, expected):
     assert expected in failure("test", "-", stdin=text)
+
+
+@pytest.mark.parametrize("text", [b"a,,,,,\nb,,2,,,\nc,0.1,4,1,1,1\n", b"x\t0.1\nP\t0.2\n1\t0.3\n"])
+def test_no_row_is_taken_for_a_header(text):
+    assert report("-", "-c", "2", stdin=text)["n_rows"] == 3
+
+
+def test_absurdly_many_columns():
+    assert "limit of 500,000 columns" in failure("test", "-", stdin=b"a," * 10**6)
 
 
 @pytest.mark.parametrize("rows", [0, 50_000])

@@ -15,7 +15,9 @@ SEPARATORS = (b"", b"\t", b";", b",", b" ")
 _SAMPLE_ROWS, _SAMPLE_BYTES = 300, 1 << 17
 _SPREADSHEET_MARK = re.compile(rb"#(?i:n/?a\b|[a-z/0]+[!?])")
 _COMMA_NUMBER = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
-_BOUND = re.compile(r"(?:p ?)?[<>=~\N{LESS-THAN OR EQUAL TO}]* ?[-+]?[.,]?\d")
+_RELATIONS = "<>=~ \N{LESS-THAN OR EQUAL TO}"
+_AROUND = BLANKS + '"'
+_MOST_COLUMNS = 500_000
 
 
 @dataclass(frozen=True)
@@ -70,12 +72,14 @@ class _Line:
         self.text, self.start, self.stop = text.rstrip(b"\r\n"), start, start + len(text)
         self.hashed = text.startswith(b"#") and not _SPREADSHEET_MARK.match(text)
         cells = split(text[2:] if text.startswith(b"# ") else text, separator)
-        self.cells = [decode(cell).strip(BLANKS + '"') for cell in cells]
+        self.cells = [cell.strip(_AROUND) for cell in map(decode, cells)]
         self.filled = sum(map(bool, self.cells))
-        self.has_number = any(map(is_number, self.cells))
-        self.is_data = not self.hashed and (
-            self.has_number or any(cell and cell.lower() in MISSING for cell in self.cells)
-        )
+        self.is_data = not self.hashed and any(map(_is_value, filter(None, self.cells)))
+
+
+def _is_value(cell: str) -> bool:
+    """Say whether a cell is a number, a bound such as <0.001, or a mark for missing."""
+    return is_number(cell.lstrip(_RELATIONS)) or cell.lower() in MISSING
 
 
 def _sample(head: bytes, separator: bytes, final: bool) -> list[_Line]:
@@ -126,68 +130,68 @@ class _Reading:
             at
             for at, cell in enumerate(line.cells)
             if len(cell) < 100
-            and not is_number(cell)
             and (names.meaning(cell) or names.fold(cell) in (wanted, "padj", "fdr"))
+            and not is_number(cell)
         ]
 
     def _is_named(self, at: int) -> bool:
         line, below = self.lines[at], self.lines[at + 1 : at + 2]
         if line.hashed and below and not below[0].is_data:
             return False
+        columns = self._p_columns(line)
         if not line.is_data:
-            return bool(self._p_columns(line))
+            return bool(columns)
         # Among numbers, "P" is a name only if it has a number below it.
         shift = max(self.width - len(line.cells), 0)
         return any(
             is_number(cell)
             for row in below
-            for column in self._p_columns(line)
+            for column in columns
             for cell in row.cells[column + shift : column + shift + 1]
         )
 
     def _named_header(self) -> int | None:
         """Find a line that names p-values: the last such above the data, as a title may too."""
         found: int | None = None
-        scanned = 0
+        past_rows = False
         for at, line in enumerate(self.lines):
             is_row = line.is_data and len(line.cells) == self.width
-            if found is not None and is_row and 2 * line.filled >= self.lines[found].filled:
-                if self.lines[found].filled > 1 or self.width <= 2:
+            if found is not None and is_row:
+                filled = self.lines[found].filled
+                # Below a title of one cell there may be export details, and then the header.
+                if 2 * line.filled >= filled and (filled > 1 or self.width <= 2):
                     break
-                continue
-            if is_row and (scanned := scanned + len(line.cells)) > 20_000 and at:
-                break
             richer = found is None or 2 * line.filled > self.lines[found].filled
-            if richer and self._fits(line) and self._is_named(at):
+            if richer and not (is_row and past_rows) and self._fits(line) and self._is_named(at):
                 found = at
+            past_rows = past_rows or (is_row and 2 * line.filled > self.width)
         return found
 
-    def header(self) -> int | None:
-        """Return the position of the header in the sample, if there is one."""
+    def locate(self) -> tuple[int | None, int]:
+        """Return the positions in the sample of the header, if any, and of the first row."""
         if self.named is not None:
-            return self.named
-        first = self.first_row()
-        if first == 0:
-            return None
-        line = self.lines[first - 1]
-        if len(line.cells) == self.width or (self._fits(line) and len(line.cells) > 1):
-            return None if line.hashed and not self.separator else first - 1
-        # A header of the wrong width is reported when the first row is read.
-        return (
-            first - 1 if not line.hashed and len(line.cells) > 1 and self._p_columns(line) else None
+            return self.named, self.named + 1
+        is_row = (
+            line.is_data and (len(line.cells) == self.width or _has_fraction(line.cells))
+            for line in self.lines
         )
+        first = next((at for at, found in enumerate(is_row) if found), len(self.lines))
+        if first and self._may_be_header(self.lines[first - 1]):
+            return first - 1, first
+        # Rows that are mostly empty have no number to show that they are rows.
+        while first and len(self.lines[first - 1].cells) == self.width > 1:
+            first -= 1
+        while first < len(self.lines) and self.lines[first].hashed:
+            first += 1
+        return None, first
 
-    def first_row(self) -> int:
-        """Return the position of the first line that looks like a row, going by content alone."""
-        for at, line in enumerate(self.lines):
-            if not self.separator:
-                if line.is_data or (not line.hashed and _BOUND.match(line.cells[0])):
-                    return at
-            elif line.is_data and (
-                2 * line.filled >= self.width == len(line.cells) or _has_fraction(line.cells)
-            ):
-                return at
-        return len(self.lines)
+    def _may_be_header(self, line: _Line) -> bool:
+        if not self.separator:
+            return not line.hashed
+        if line.is_data or len(line.cells) < 2 or 2 * line.filled < len(line.cells):
+            return False
+        # A header of the wrong width is reported when the first row is read.
+        return self._fits(line) or (not line.hashed and bool(self._p_columns(line)))
 
 
 def _has_fraction(cells: list[str]) -> bool:
@@ -196,7 +200,13 @@ def _has_fraction(cells: list[str]) -> bool:
 
 def sniff(head: bytes, final: bool, column: str | None, name: str) -> Layout:
     """Work out the layout from the first bytes, which are the whole file if `final`."""
-    readings = [_Reading(head, separator, final, column) for separator in SEPARATORS]
+    for line in head.splitlines():
+        if len(line) > _MOST_COLUMNS <= max(map(line.count, (b"\t", b";", b","))):
+            raise ValueError(
+                f"{name} has a line with more than the limit of {_MOST_COLUMNS:,} columns"
+            )
+    present = [s for s in SEPARATORS if s in head or (s == b" " and b"\t" in head)]
+    readings = [_Reading(head, separator, final, column) for separator in present]
     if not readings[0].lines:
         raise ValueError(f"{name} is empty" if final else f"{name} does not start with a table")
     most = max(reading.support for reading in readings)
@@ -204,8 +214,7 @@ def sniff(head: bytes, final: bool, column: str | None, name: str) -> Layout:
         (reading for reading in readings if 2 * reading.support >= most),
         key=lambda r: (r.named is not None, r.support > 0 or bool(r.separator and r.named == 0)),
     )
-    separator, at = reading.separator, reading.header()
-    first = reading.first_row() if at is None else at + 1
+    separator, (at, first) = reading.separator, reading.locate()
     rows = [line for line in reading.lines[first:] if len(line.cells) == reading.width]
     cells = [cell for row in rows for cell in row.cells[:1000]]
     commas = sum(bool(_COMMA_NUMBER.fullmatch(cell)) for cell in cells)
@@ -241,7 +250,9 @@ def _check_nothing_above(
 ) -> None:
     """Refuse rows above the header, as `sort` leaves them, rather than skip them as titles."""
     columns = list(names.candidates(labels)) or range(len(labels))
-    for line in reading.lines[:at]:
+    for line, below in reversed(list(pairwise(reading.lines[: at + 1]))):
+        if line.stop < below.start:
+            break  # a blank line sets off details such as "Alpha,0.05"
         is_row = line.is_data and 2 * line.filled > len(labels) == len(line.cells)
         if is_row and _has_fraction([line.cells[column] for column in columns]):
             row, header = (len(head[: x.start].splitlines()) + 1 for x in (line, reading.lines[at]))

@@ -14,6 +14,7 @@ _P = re.compile(
     r"|^pr (?:[tzf]|chi\w*)$"  # R's Pr(>|t|)
     r"|^unadj$"  # PLINK's --adjust report
 )
+_HINT = re.compile("p|unadj", re.IGNORECASE)
 _RAW = re.compile(r"\b(?:(?:un|non|not) ?(?:adj(?:usted)?|corr(?:ected)?)|raw|x)\b")
 _ADJUSTED = re.compile(r"(?<!un)adj|fdr|fwe|bonf|holm|sidak|hochberg|benjamini|corrected|\bq ?val")
 _ADJUSTED_WORDS = {"q", "bh", "by", "corr", "cor", "bf", "hommel", "storey"}
@@ -46,6 +47,8 @@ def _words(name: str) -> str:
 
 def meaning(name: str) -> Meaning | None:
     """Take apart a name that speaks of p-values, adjusted or not. Others give None."""
+    if name.isascii() and not _HINT.search(name):
+        return None  # the quick way out matters with 10^5 columns
     words = _words(name)
     if words == "lp":  # GWAS-VCF
         return Meaning(frozenset(), "log10", True)

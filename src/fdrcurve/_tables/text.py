@@ -48,7 +48,7 @@ class TextTable:
                 if rows >= (1000 if len(head) < 1 << 20 else 4) or len(head) > _HEAD_BYTES:
                     final = False
                     break
-        if b"\0" in head[:4096]:
+        if head[:4096].count(0) > 3 or b"\0" in head[:16]:
             raise ValueError(f"{name} is not a text, Parquet or .npy file; export it as one")
         return head, final
 

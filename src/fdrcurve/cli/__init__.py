@@ -87,8 +87,8 @@ def _describe(error: Exception) -> str:
 def _abandon_stdout() -> None:
     """Keep Python from flushing, at exit, into a pipe that is closed or stalled."""
     with suppress(OSError, ValueError):
-        if sys.stdout and sys.stdout is sys.__stdout__:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if sys.__stdout__ is not None and sys.stdout is sys.__stdout__:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.__stdout__.fileno())
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from .._tables import Table, names
+from .._tables import Batch, Table, names
 from .._tables.cells import MISSING, is_number, is_numeric, is_text, trimmed
 from .._tables.text import TextTable
 from .console import listing
@@ -79,10 +79,14 @@ def _find(table: Table, wanted: str, option: str) -> int:
     raise ValueError(f"{table.source.name}: {option} {wanted!r} {problem}")
 
 
+def _first_batch(table: Table, columns: list[int]) -> Batch | None:
+    with closing(table.batches(columns)) as batches:
+        return next(filter(len, batches), None)
+
+
 def _sample(table: Table, columns: list[int]) -> dict[int, list[str] | None]:
     """Return the first cells that are not missing, or None for a type that cannot be p-values."""
-    with closing(table.batches(columns)) as batches:
-        batch = next(filter(len, batches), None)
+    batch = _first_batch(table, columns)
     if batch is None:
         return {at: [] for at in columns}
     return {
@@ -137,7 +141,7 @@ def _choose_unnamed(table: Table) -> int:
             f"{name} has already adjusted values ({_labels(table, adjusted)}) but no column named "
             f"as raw p-values; name one with --column from {_labels(table, everything)}"
         )
-    if len(everything) == 1:
+    if len(everything) == 1 and not (table.has_header and _first_batch(table, [0]) is None):
         return 0
     if table.has_header:
         raise ValueError(
