@@ -12,6 +12,7 @@ import pytest
 from cli_support import GOLUB, as_table, failure, p_values, report, succeed
 
 import fdrcurve as fc
+from fdrcurve._tables import binary
 
 P = p_values(500)
 
@@ -48,7 +49,10 @@ def test_damaged_gzip(damage):
     assert "cut-off or damaged gzip" in failure("adjust", "-", stdin=data)
 
 
-def test_parquet_keeps_its_columns(tmp_path):
+@pytest.mark.parametrize("slab_columns", [32, 3])
+def test_parquet_keeps_its_columns(slab_columns, tmp_path, monkeypatch):
+    monkeypatch.setattr(binary, "_SLAB_COLUMNS", slab_columns)
+    monkeypatch.setattr(binary, "_BATCH_BYTES", 3000)
     columns = {
         "id": pa.array([f"g{at}" for at in range(500)]).dictionary_encode(),
         "nested": [[at, None] for at in range(500)],

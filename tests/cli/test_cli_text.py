@@ -54,6 +54,7 @@ SAVED = {
     "stray quote": CLEAN.replace("b,", '"b,'),
     "two stray quotes": CLEAN.replace("b,", '"b,').replace("d,", 'd",'),
     "row names": CLEAN.replace("gene,", ""),
+    "row names, separator after all": CLEAN.replace("gene,", "").replace("\n", ",\n"),
     "separator after rows": HEADER + "\n" + BODY.replace("\n", ",\n"),
     "separator after header": HEADER + ",\n" + BODY,
     "bare values": "0.001\nNA\n0.02\n0.9\n",

@@ -3,8 +3,9 @@
 
 import math
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import IO, Any
 
 import numpy as np
@@ -14,8 +15,10 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from .source import Source
+from .spool import NoTemporarySpace, Spool
 
 _BATCH_BYTES = 4 << 20
+_SLAB_COLUMNS = 32
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,8 @@ class ParquetTable:
                 # Without a buffer size, Arrow would load each row group whole.
                 yield pq.ParquetFile(file, buffer_size=1 << 16, pre_buffer=False)
             except (pa.ArrowException, OSError) as error:
+                if isinstance(error, NoTemporarySpace | MemoryError):
+                    raise
                 raise ValueError(
                     f"{self.source.name} is a cut-off or damaged Parquet file ({error})"
                 ) from None
@@ -79,13 +84,39 @@ class ParquetTable:
         start, total = sum(self.group_rows[: groups.start]), sum(self.group_rows)
         with self._open() as file:
             for group in groups:
-                for rows in file.iter_batches(size, [group], wanted, use_threads=False):
+                for rows in self._read(file, group, size, wanted):
                     self.source.progress = (start + len(rows)) / max(total, 1)
                     if wanted is None or columns is None:
                         yield ArrowBatch(self.source.name, start, rows, range(len(self.names)))
                     else:
                         yield ArrowBatch(self.source.name, start, rows.select(wanted), columns)
                     start += len(rows)
+
+    def _read(
+        self, file: pq.ParquetFile, group: int, size: int, wanted: list[str] | None
+    ) -> Iterator[pa.RecordBatch]:
+        names = self.names
+        if wanted is not None or len(names) <= _SLAB_COLUMNS or len(set(names)) < len(names):
+            yield from file.iter_batches(size, [group], wanted, use_threads=False)
+            return
+        # Arrow holds a page or two of every column that it is reading, a few MB each. So a wide
+        # row group goes through a temporary file: in by columns, and out by rows.
+        with closing(Spool(np.uint8)) as spool:
+            slabs = []
+            for first in range(0, len(names), _SLAB_COLUMNS):
+                slab, offsets = names[first : first + _SLAB_COLUMNS], [spool.size]
+                for rows in file.iter_batches(size, [group], slab, use_threads=False):
+                    sink = pa.BufferOutputStream()
+                    rows = rows.select(slab)
+                    with pa.ipc.new_stream(sink, rows.schema.remove_metadata()) as stream:
+                        stream.write_batch(rows)
+                    spool.write(np.frombuffer(sink.getvalue(), np.uint8))
+                    offsets.append(spool.size)
+                slabs.append(pairwise(offsets))
+            for spans in zip(*slabs, strict=True):
+                streams = (pa.ipc.open_stream(pa.py_buffer(spool.read(*span))) for span in spans)
+                arrays = [array for s in streams for array in s.read_next_batch().columns]
+                yield pa.RecordBatch.from_arrays(arrays, schema=self.schema)
 
 
 class NpyTable:

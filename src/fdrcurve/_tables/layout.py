@@ -234,7 +234,7 @@ def sniff(head: bytes, final: bool, column: str | None, name: str) -> Layout:
         for line in reading.lines[first:]
         if len(line.cells) in (len(labels), reading.width)
     ):
-        if all(not row.cells[-1] for row in rows):
+        if labels[-1] and all(not row.cells[-1] for row in rows):
             labels, padding = [*labels, ""], 1
         else:
             labels = ["", *labels]  # R leaves the column of row names out of the header

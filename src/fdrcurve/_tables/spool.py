@@ -12,13 +12,17 @@ CHUNK_VALUES = 1 << 19
 _MEMORY_BYTES = 16 << 20
 
 
+class NoTemporarySpace(OSError):
+    """A temporary file could not be written."""
+
+
 @contextmanager
 def temporary_space() -> Iterator[None]:
     """Say where the trouble is when a temporary file cannot be written."""
     try:
         yield
     except OSError as error:
-        raise OSError(
+        raise NoTemporarySpace(
             f"cannot write a temporary file in {tempfile.gettempdir()}: {error.strerror}; "
             "set TMPDIR to a folder with more room"
         ) from None

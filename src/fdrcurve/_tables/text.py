@@ -4,6 +4,7 @@
 import codecs
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -83,15 +84,24 @@ def content(array: pa.Array) -> memoryview:
     return memoryview(data).cast("B")[bounds[array.offset] : bounds[array.offset + len(array)]]
 
 
-def _squeeze(text: memoryview) -> bytes:
+@lru_cache(maxsize=1)
+def _read_options(width: int) -> pyarrow.csv.ReadOptions:
+    names = list(map(str, range(width)))
+    return pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_HEAD_BYTES)
+
+
+def _squeeze(text: memoryview) -> memoryview:
     """Reduce aligned columns to single spaces between cells."""
     array = np.frombuffer(text, np.uint8)
     if (tabs := array == _TAB).any():
         array = np.where(tabs, np.uint8(_SPACE), array)
     drop = array == _SPACE
     drop[:-1] &= array[1:] <= _SPACE
-    kept: bytes = pa.array(array).filter(pa.array(~drop)).to_numpy().tobytes()
-    return kept.replace(b"\n ", b"\n").replace(b"\r ", b"\r").removeprefix(b" ")
+    array = array.compress(~drop)
+    # What is left of a line's indentation is one space.
+    keep = array != _SPACE
+    keep[1:] |= array[:-1] > _SPACE
+    return memoryview(array[keep])
 
 
 class TextBatch:
@@ -118,13 +128,17 @@ class TextBatch:
 
     def _find_rows(self) -> NDArray[np.bool_]:
         separator, width = self._layout.separator, len(self._layout.names)
-        initials = np.frombuffer(self._data, np.uint8)[self._bounds[:-1]]
+        array, starts = np.frombuffer(self._data, np.uint8), self._bounds[:-1]
+        initials = array[starts]
         rows = np.ones(initials.size, bool)
         # A row of empty cells is blank, but a lone "" is how pandas writes a missing value.
         filler = " \t\r\n\x1a" + (separator.decode() + '"' if separator else "")
         is_filler = np.zeros(256, bool)
         is_filler[list(filler.encode())] = True
         suspects = np.flatnonzero(is_filler[initials])
+        for back in (2, 3, 4):  # aligned rows all start with a space, but seldom end with several
+            near_end = np.maximum(self._bounds[suspects + 1] - back, starts[suspects])
+            suspects = suspects[is_filler[array[near_end]]]
         if suspects.size:
             blank = pc.match_substring_regex(self._records.take(suspects), f"^[{filler}]*$")
             rows[suspects] = ~blank.to_numpy(zero_copy_only=False)
@@ -147,7 +161,7 @@ class TextBatch:
             edges = np.column_stack([self._bounds[:-1][self._rows], self._ends()]).ravel()
             lines = _slices(self._data, np.append(edges, self._bounds[-1]))
             return [lines.take(np.arange(0, edges.size, 2))] * len(columns)
-        records = self._records if self._rows.all() else self._records.filter(self._rows)
+        records = self._records if self._rows.all() else self._records.filter(pa.array(self._rows))
         text = content(records)
         cells = None
         if layout.separator != b" " or not (layout.aligned or b"  " in self._data):
@@ -156,17 +170,13 @@ class TextBatch:
             cells = self._parse(_squeeze(text), columns)
         return cells or self._parse_by_line(records, columns)
 
-    def _parse(self, text: bytes | memoryview, columns: Sequence[int]) -> list[pa.Array] | None:
+    def _parse(self, text: memoryview, columns: Sequence[int]) -> list[pa.Array] | None:
         """Parse with Arrow, or return None if it does not find one full row in each record."""
         wanted = list(map(str, columns))
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(text),
-                pyarrow.csv.ReadOptions(
-                    column_names=list(map(str, range(len(self._layout.names)))),
-                    use_threads=False,
-                    block_size=len(text) + 2,
-                ),
+                _read_options(len(self._layout.names)),
                 pyarrow.csv.ParseOptions(
                     delimiter=self._layout.separator.decode(), newlines_in_values=b'"' in self._data
                 ),
