@@ -12,7 +12,7 @@
 
 #include "cpu.h"
 
-#define FC_MOST_SLOTS 1024
+#define FC_MOST_SLOTS 128
 #define FC_LN2 0.6931471805599453
 
 enum { FC_LINE, FC_AORC, FC_TABLE };

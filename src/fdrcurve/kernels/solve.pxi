@@ -29,9 +29,7 @@ cdef int64_t _solve(
     cdef fc_grid grid
     cdef Counters counters
     cdef double low, high
-    cdef int64_t before, block
-    cdef int32_t[BLOCK] slots
-    cdef int length
+    cdef int64_t before
     if size > FEW and lo < hi:
         high = _critical(rule, hi, NAN)
         grid = fc_make_grid(_critical(rule, lo + 1, NAN), high, n_bins, rule.ln_base != 0)
@@ -53,11 +51,7 @@ cdef int64_t _solve(
         return lo
     counters = Counters(lo, hi, counts, carries, 0, size // 256)
     memset(counts, 0, hi - lo + 1)
-    for block in range(_blocks(size)):
-        length = <int>min(<int64_t>BLOCK, size - block * BLOCK)
-        fc_slots(rule, values + block * BLOCK, length, lo, hi, slots)
-        for at in range(length):
-            _increment(&counters, counts, slots[at])
+    _tally(rule, &counters, &x, size, &found)
     return _tallied_crossing(rule, &counters, below)
 
 
