@@ -11,8 +11,7 @@ from ._scales import Scale
 from ._threads import split, thread_map
 
 BINS = 1 << 15
-_BUCKET = 1 << 13  # values in a bucket: with its scratch, about a second-level cache
-_MOST_BUCKETS = 1 << 12  # more streams than this would thrash the cache while dealing
+_BUCKET = 20_000  # values: larger buckets sort more slowly, and smaller ones deal more slowly
 _LONGEST = 1 << 27  # numbers in one kernel call, so that Ctrl-C is heard
 _SPARE = 32  # slots that keep one thread's discarded values off another's cache line
 
@@ -68,8 +67,7 @@ class Labelled:
         used = np.flatnonzero(totals)
         sizes = totals[used]
         before = np.cumsum(sizes) - sizes
-        target = min(max(_BUCKET, self.binned // _MOST_BUCKETS), _core.SMALL_FAMILY // 2)
-        opens = (np.diff(before // target, prepend=-1) > 0) | (sizes > target)
+        opens = (np.diff(before // _BUCKET, prepend=-1) > 0) | (sizes > _BUCKET)
         count = int(opens.sum())
         bucket_of = np.zeros(totals.size + 2, np.uint16)
         bucket_of[used] = np.cumsum(opens) - 1

@@ -7,7 +7,7 @@
 typedef struct {
     int64_t (*select)(const fc_input *, int64_t, int64_t, double, double, int, double *, fc_census *);
     double (*mask)(const fc_input *, int64_t, int64_t, double, uint8_t *);
-    void (*sweep)(const fc_input *, int64_t, int64_t, fc_ladder *, uint8_t *, fc_census *);
+    void (*sweep)(const fc_input *, int64_t, fc_ladder *, uint8_t *, fc_census *);
     void (*bins)(const fc_grid *, const double *, int, int32_t *);
     int (*label)(const fc_input *, const fc_grid *, int64_t, int, uint16_t *);
     void (*range)(const double *, int, double *, double *);

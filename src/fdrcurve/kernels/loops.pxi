@@ -62,7 +62,7 @@ cdef extern from "loops.h" nogil:
     )
     double fc_mask "fc_loops->mask" (const fc_input *, int64_t, int64_t, double, uint8_t *)
     void fc_sweep "fc_loops->sweep" (
-        const fc_input *, int64_t, int64_t, fc_ladder *, uint8_t *, fc_census *
+        const fc_input *, int64_t, fc_ladder *, uint8_t *, fc_census *
     )
     void fc_bins "fc_loops->bins" (const fc_grid *, const double *, int, int32_t *)
     int fc_label "fc_loops->label" (const fc_input *, const fc_grid *, int64_t, int, uint16_t *)

@@ -56,6 +56,11 @@ FC_INLINE double fc_read(const fc_input *x, int single, int64_t k) {
     return (single ? ((const float *)x->data)[k] : ((const double *)x->data)[k]) * x->sign + 0.0;
 }
 
+/* Nonzero for a value out of range. Taking the bits of doubles vectorises on any CPU. */
+FC_INLINE uint64_t fc_outside(const fc_input *x, double v) {
+    return fc_bits(v < x->floor ? 1.0 : 0.0) | fc_bits(v > x->top ? 2.0 : 0.0);
+}
+
 /* The checksum adds up each value's bits, mixed twice, so order and chunking do not matter.
  * Mixing keeps changes that cancel in a plain sum, such as doubling one and halving another. */
 FC_INLINE uint64_t fc_mix(uint64_t bits) {
@@ -113,18 +118,17 @@ FC_INLINE void fc_hold(fc_ladder *ladder, const fc_input *x, int single, int64_t
 
 FC_INLINE void fc_round_block(const fc_input x, int single, int64_t start, int count,
                               float *rounded, fc_census *census) {
-    uint64_t outside = 0; /* collecting the bits of a double vectorises on any CPU */
+    uint64_t outside = 0;
     for (int k = 0; k < count; k++) {
         const double v = fc_read(&x, single, start + k);
-        outside |= fc_bits(v < x.floor ? 1.0 : 0.0) | fc_bits(v > x.top ? 2.0 : 0.0);
+        outside |= fc_outside(&x, v);
         rounded[k] = (float)v;
     }
     census->invalid |= outside != 0;
 }
 
-/* All at once: mask = (value <= low), keep the values in (low, high], and count at each rung. */
-static void fc_sweep_portable(const fc_input *x, int64_t start, int64_t stop, fc_ladder *ladder,
-                              uint8_t *mask, fc_census *census) {
+static void fc_sweep_from(const fc_input *x, int64_t start, int64_t stop, fc_ladder *ladder,
+                          uint8_t *mask, fc_census *census) {
     enum { BLOCK = 512 };
     const float low = ladder->low, high = ladder->high;
     float rounded[BLOCK];
@@ -157,6 +161,12 @@ static void fc_sweep_portable(const fc_input *x, int64_t start, int64_t stop, fc
                 if (inside[j]) fc_hold(ladder, x, x->single, start + j);
         }
     }
+}
+
+/* All at once: mask = (value <= low), keep the values in (low, high], and count at each rung. */
+static void fc_sweep_portable(const fc_input *x, int64_t size, fc_ladder *ladder, uint8_t *mask,
+                              fc_census *census) {
+    fc_sweep_from(x, 0, size, ladder, mask, census);
 }
 
 /* Rises with the value. `flip` reverses the magnitudes of logarithms, which are at most 0. */
@@ -196,14 +206,16 @@ FC_INLINE void fc_bins_loop(const fc_grid *g, const double *v, int count, int32_
 
 FC_INLINE int fc_label_by(const fc_input x, int single, const fc_grid g, int even, int64_t start,
                           int count, uint16_t *labels) {
-    int invalid = 0;
+    const double over = g.last + 1, missing = g.last + 2;
+    uint64_t outside = 0;
     for (int k = 0; k < count; k++) {
         const double v = fc_read(&x, single, start + k);
-        const int32_t bin = fc_bin_by(&g, even, v), over = v > g.high, missing = v != v;
-        invalid |= (v < x.floor) | (v > x.top);
-        labels[start + k] = (uint16_t)(missing ? g.last + 2 : over ? g.last + 1 : bin);
+        const double special = (v > g.high ? over : 0.0) + (v != v ? missing : 0.0);
+        const int32_t bin = fc_bin_by(&g, even, v), other = (int32_t)special;
+        outside |= fc_outside(&x, v);
+        labels[start + k] = (uint16_t)(bin > other ? bin : other);
     }
-    return invalid;
+    return outside != 0;
 }
 
 /* Label each value with its bin, with last + 1 if it is above the grid, or with last + 2 if it
@@ -219,7 +231,7 @@ FC_INLINE int fc_label_loop(const fc_input *x, const fc_grid *g, int64_t start, 
 
 /* The least and greatest of count >= 1 values. Lanes keep the comparisons independent. */
 FC_INLINE void fc_range_loop(const double *v, int count, double *least, double *greatest) {
-    enum { LANES = 4 };
+    enum { LANES = 16 };
     double low[LANES], high[LANES];
     int k = 0;
     for (int j = 0; j < LANES; j++) low[j] = high[j] = v[0];
@@ -232,8 +244,12 @@ FC_INLINE void fc_range_loop(const double *v, int count, double *least, double *
         low[0] = fc_min(low[0], v[k]);
         high[0] = fc_max(high[0], v[k]);
     }
-    *least = fc_min(fc_min(low[0], low[1]), fc_min(low[2], low[3]));
-    *greatest = fc_max(fc_max(high[0], high[1]), fc_max(high[2], high[3]));
+    for (int j = 1; j < LANES; j++) {
+        low[0] = fc_min(low[0], low[j]);
+        high[0] = fc_max(high[0], high[j]);
+    }
+    *least = low[0];
+    *greatest = high[0];
 }
 
 #endif

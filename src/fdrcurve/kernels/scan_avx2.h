@@ -6,7 +6,7 @@
 
 #ifdef FC_X86
 
-#define FC_AHEAD 2048 /* bytes to prefetch ahead; hardware prefetch stops at page ends */
+#define FC_AHEAD 4096 /* bytes to prefetch ahead; hardware prefetch stops at page ends */
 
 /* For each set of four lanes, the permutation that packs them to the front. */
 static int32_t fc_packing[16][8];
@@ -133,14 +133,16 @@ FC_AVX2 FC_INLINE __m256i fc_flags32(const __m256 *v, float edge) {
                                        _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
 }
 
-FC_AVX2 FC_INLINE void fc_sweep_by(const fc_input x, int single, int64_t k, int64_t stop,
-                                   fc_ladder *shared, uint8_t *mask, fc_census *census) {
+FC_AVX2 FC_INLINE void fc_sweep_by(const fc_input x, int single, int64_t stop, fc_ladder *shared,
+                                   uint8_t *mask, fc_census *census) {
     fc_ladder ladder = *shared;
     const __m256 signs = _mm256_set1_ps(x.sign < 0 ? -0.0f : 0.0f);
     /* Extremes of the numbers as given. 0 is in range on every scale. */
     __m256d least = _mm256_setzero_pd(), greatest = least;
     __m256i missing = _mm256_setzero_si256(), counts[FC_RUNGS];
-    int64_t below = 0;
+    enum { RUN = 2048 };
+    int64_t k = 0, below = 0, noted[RUN + 2];
+    int n_noted = 0;
     for (int rung = 0; rung < FC_RUNGS; rung++) counts[rung] = missing;
     for (; k + 32 <= stop; k += 32) {
         __m256 v[4];
@@ -170,7 +172,16 @@ FC_AVX2 FC_INLINE void fc_sweep_by(const fc_input x, int single, int64_t k, int6
         uint32_t inside = (uint32_t)_mm256_movemask_epi8(fc_flags32(v, ladder.high)) & ~sure_bits;
         _mm256_storeu_si256((__m256i *)(mask + k), _mm256_abs_epi8(sure));
         below += _mm_popcnt_u32(sure_bits);
-        for (; inside; inside &= inside - 1) fc_hold(&ladder, &x, single, k + _tzcnt_u32(inside));
+        /* Note two places whether or not they are needed: a branch here would mostly miss. */
+        int64_t *note = noted + n_noted;
+        n_noted += _mm_popcnt_u32(inside);
+        do {
+            for (int j = 0; j < 2; j++, inside &= inside - 1) *note++ = k + _tzcnt_u32(inside);
+        } while (inside);
+        if (k % RUN == RUN - 32 || k + 64 > stop) {
+            for (int j = 0; j < n_noted; j++) fc_hold(&ladder, &x, single, noted[j]);
+            n_noted = 0;
+        }
     }
     const double one_end = fc_least4(least) * x.sign, other_end = fc_greatest4(greatest) * x.sign;
     census->invalid |= fc_min(one_end, other_end) < x.floor || fc_max(one_end, other_end) > x.top;
@@ -178,14 +189,14 @@ FC_AVX2 FC_INLINE void fc_sweep_by(const fc_input x, int single, int64_t k, int6
     census->below += below;
     for (int rung = 0; rung < FC_RUNGS; rung++) ladder.counts[rung] += fc_sum8(counts[rung]);
     *shared = ladder;
-    fc_sweep_portable(&x, k, stop, shared, mask, census);
+    fc_sweep_from(&x, k, stop, shared, mask, census);
 }
 
-/* Lanes count in 32 bits, so stop - start must be under 2^34. */
-FC_AVX2 static void fc_sweep_avx2(const fc_input *x, int64_t start, int64_t stop,
-                                  fc_ladder *ladder, uint8_t *mask, fc_census *census) {
-    if (x->single) fc_sweep_by(*x, 1, start, stop, ladder, mask, census);
-    else fc_sweep_by(*x, 0, start, stop, ladder, mask, census);
+/* Lanes count in 32 bits, so size must be under 2^34. */
+FC_AVX2 static void fc_sweep_avx2(const fc_input *x, int64_t size, fc_ladder *ladder,
+                                  uint8_t *mask, fc_census *census) {
+    if (x->single) fc_sweep_by(*x, 1, size, ladder, mask, census);
+    else fc_sweep_by(*x, 0, size, ladder, mask, census);
 }
 
 #endif
