@@ -96,7 +96,7 @@ def test_critical_values_of_the_named_methods(n):
     ("method", "n", "alpha", "words"),
     [
         ("aorc", 1000, 0.05, "independent null p-values: by exact calculation"),
-        ("aorc", 1001, 0.05, "numerically verified, not proved"),
+        ("aorc", 1001, 0.05, "numerically verified on a grid of n, not proved"),
         ("aorc", 10**7, 0.05, "up to n = 10^6 and asymptotic beyond"),
         ("aorc", 1001, 0.0001, "asymptotically only"),
         (fc.StepUp(fc.AORC("auto", 0.9)), 1001, 0.05, "asymptotically only"),

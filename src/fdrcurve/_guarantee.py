@@ -29,8 +29,8 @@ def guarantee(procedure: Procedure, alpha: float, n: int) -> str:
         if is_calibrated(procedure, n):
             return f"{claim}: by exact calculation"
         if curve.beta == "auto" and _was_checked(curve, alpha):
-            beyond = " up to n = 10^6 and asymptotic beyond" if n > _CHECKED_N else ""
-            return f"{claim}: numerically verified{beyond}, not proved"
+            extent = "up to n = 10^6 and asymptotic beyond" if n > _CHECKED_N else "on a grid of n"
+            return f"{claim}: numerically verified {extent}, not proved"
         if procedure == StepDown(AORC(beta=1)):
             return f"{claim} (Gavrilov, Benjamini and Sarkar 2009): proved"
         if _is_asymptotic(procedure, curve):

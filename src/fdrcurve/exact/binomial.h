@@ -8,11 +8,11 @@
 
 #include "cpu.h"
 
-#define FC_GROUP 8      /* loops take whole groups of states, so none has a ragged end */
+#define FC_GROUP 8 /* loops take whole groups of states, so none has a ragged end */
 #define FC_MAX_LANES 4
 #define FC_MAX_COLUMNS 4
-#define FC_SERIES 64    /* Stirling's series serves from this count on */
-#define FC_TABLE 2048   /* fc_mode is tabulated below this count */
+#define FC_SERIES 64  /* Stirling's series serves from this count on */
+#define FC_TABLE 2048 /* fc_mode is tabulated below this count */
 
 /* State i has count[i] points below the bound high[i] + low[i]; mode[i] is fc_mode(count[i]). */
 typedef struct {
@@ -34,18 +34,6 @@ typedef struct {
 
 /* Reversed, because the number of points above a bound falls as its count rises. */
 static double fc_modes_reversed[FC_TABLE];
-
-FC_INLINE uint64_t fc_bits(double x) {
-    uint64_t bits;
-    memcpy(&bits, &x, sizeof bits);
-    return bits;
-}
-
-FC_INLINE double fc_from_bits(uint64_t bits) {
-    double x;
-    memcpy(&x, &bits, sizeof x);
-    return x;
-}
 
 FC_INLINE double fc_mode(double count);
 

@@ -149,8 +149,8 @@ FC_INLINE TARGET void NAME(sweep_columns)(const fc_states *states, const double 
         V term[PARTS], above[PARTS], rate[PARTS], weight[FC_MAX_COLUMNS][PARTS];
         for (int p = 0; p < PARTS; p++) {
             const ptrdiff_t at = i + p * LANES;
-            const V width = v_add(v_sub(high, v_load(states->high + at)),
-                                  v_sub(low, v_load(states->low + at)));
+            const V width =
+                v_add(v_sub(high, v_load(states->high + at)), v_sub(low, v_load(states->low + at)));
             term[p] = v_load(terms + at);
             above[p] = v_sub(top, v_load(states->count + at));
             rate[p] = v_div(one, v_max(v_mul(density, width), v_set(1e-280)));
@@ -183,8 +183,7 @@ static TARGET void NAME(sweep)(const fc_states *states, const double *terms, con
         NAME(sweep_columns)(states, terms, weights, stride, 2, start, stop, source, steps, sums);
     else if (columns == 3)
         NAME(sweep_columns)(states, terms, weights, stride, 3, start, stop, source, steps, sums);
-    else
-        NAME(sweep_columns)(states, terms, weights, stride, 4, start, stop, source, steps, sums);
+    else NAME(sweep_columns)(states, terms, weights, stride, 4, start, stop, source, steps, sums);
 }
 
 static const fc_loops NAME(loops) = {LANES, NAME(terms), NAME(dot), NAME(sweep)};

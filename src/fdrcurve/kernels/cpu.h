@@ -31,6 +31,18 @@
 #define fc_prefetch(address) ((void)0)
 #endif
 
+FC_INLINE uint64_t fc_bits(double v) {
+    uint64_t bits;
+    memcpy(&bits, &v, sizeof bits);
+    return bits;
+}
+
+FC_INLINE double fc_from_bits(uint64_t bits) {
+    double v;
+    memcpy(&v, &bits, sizeof v);
+    return v;
+}
+
 static int fc_cpu_has_avx2(void) {
 #if defined(FC_X86) && defined(_MSC_VER)
     const int fma_popcnt_osxsave_avx = 1 << 12 | 1 << 23 | 1 << 27 | 1 << 28;

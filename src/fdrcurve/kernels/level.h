@@ -36,9 +36,7 @@ FC_INLINE double fc_min(double a, double b) { return a < b ? a : b; }
 
 FC_INLINE double fc_spare(const fc_rule *r, double i) { return (r->n - i) + r->beta; }
 
-FC_INLINE double fc_line_level(const fc_rule *r, double p, double i) {
-    return p * (r->weight / i);
-}
+FC_INLINE double fc_line_level(const fc_rule *r, double p, double i) { return p * (r->weight / i); }
 
 /* (6.1) solved for alpha. With nothing to spare the critical value is 1, and every p passes. */
 FC_INLINE double fc_aorc_level(const fc_rule *r, double p, double i) {
@@ -62,8 +60,8 @@ FC_INLINE double fc_log(const fc_rule *r, double x) { return log(x) / r->ln_base
 static double fc_log_aorc_level(const fc_rule *r, double v, double i) {
     const double y = v * r->ln_base, spare = fc_spare(r, i);
     if (spare == 0) return -INFINITY;
-    const double log_rest = y < -FC_LN2 ? fc_max(log1p(-exp(y)), -FC_LN2)
-                                        : fc_min(log(-expm1(y)), -FC_LN2);
+    const double log_rest =
+        y < -FC_LN2 ? fc_max(log1p(-exp(y)), -FC_LN2) : fc_min(log(-expm1(y)), -FC_LN2);
     return (v - log_rest / r->ln_base) + fc_log(r, spare / i);
 }
 
@@ -106,9 +104,8 @@ FC_INLINE int fc_passes(const fc_rule *r, double v, int64_t rank) {
 
 /* n times the rejection curve at p: where p starts to pass, up to rounding. */
 FC_INLINE double fc_plain_height(const fc_rule *r, int shape, double p) {
-    const double height = shape == FC_LINE
-                              ? p * (r->weight / r->alpha)
-                              : (r->n + r->beta) * p / (r->alpha + p * (1 - r->alpha));
+    const double height = shape == FC_LINE ? p * (r->weight / r->alpha)
+                                           : (r->n + r->beta) * p / (r->alpha + p * (1 - r->alpha));
     return p > r->kappa ? INFINITY : height;
 }
 
@@ -155,7 +152,8 @@ FC_INLINE void fc_plain_slots(const fc_rule r, int shape, const double *v, int c
 FC_INLINE void fc_slots_loop(const fc_rule *r, const double *v, int count, int64_t lo, int64_t hi,
                              int32_t *slots) {
     if (!fc_is_plain(r))
-        for (int k = 0; k < count; k++) slots[k] = (int32_t)(fc_first_rank(r, v[k], lo, hi) - lo - 1);
+        for (int k = 0; k < count; k++)
+            slots[k] = (int32_t)(fc_first_rank(r, v[k], lo, hi) - lo - 1);
     else if (r->shape == FC_LINE) fc_plain_slots(*r, FC_LINE, v, count, lo, hi, slots);
     else fc_plain_slots(*r, FC_AORC, v, count, lo, hi, slots);
 }

@@ -5,7 +5,8 @@
 #include "scan_avx2.h"
 
 typedef struct {
-    int64_t (*select)(const fc_input *, int64_t, int64_t, double, double, int, double *, fc_census *);
+    int64_t (*select)(const fc_input *, int64_t, int64_t, double, double, int, double *,
+                      fc_census *);
     double (*mask)(const fc_input *, int64_t, int64_t, double, uint8_t *);
     void (*sweep)(const fc_input *, int64_t, fc_ladder *, uint8_t *, fc_census *);
     void (*bins)(const fc_grid *, const double *, int, int32_t *);
@@ -16,26 +17,26 @@ typedef struct {
 } fc_loop_table;
 
 /* The compiler vectorises these by itself, so one source serves each instruction set. */
-#define FC_DEFINE_LOOPS(path, target)                                                            \
-    target static void fc_bins_##path(const fc_grid *g, const double *v, int n, int32_t *out) {  \
-        fc_bins_loop(g, v, n, out);                                                              \
-    }                                                                                            \
-    target static int fc_label_##path(const fc_input *x, const fc_grid *g, int64_t start, int n, \
-                                      uint16_t *out) {                                           \
-        return fc_label_loop(x, g, start, n, out);                                               \
-    }                                                                                            \
-    target static void fc_range_##path(const double *v, int n, double *low, double *high) {      \
-        fc_range_loop(v, n, low, high);                                                          \
-    }                                                                                            \
-    target static void fc_slots_##path(const fc_rule *r, const double *v, int n, int64_t lo,     \
-                                       int64_t hi, int32_t *out) {                               \
-        fc_slots_loop(r, v, n, lo, hi, out);                                                     \
-    }                                                                                            \
-    target static void fc_levels_##path(const fc_rule *r, double *v, int n, int64_t offset) {    \
-        fc_levels_loop(r, v, n, offset);                                                         \
-    }                                                                                            \
-    static const fc_loop_table fc_loops_##path = {                                               \
-        fc_select_##path, fc_mask_##path,  fc_sweep_##path, fc_bins_##path,                      \
+#define FC_DEFINE_LOOPS(path, target)                                                              \
+    target static void fc_bins_##path(const fc_grid *g, const double *v, int n, int32_t *out) {    \
+        fc_bins_loop(g, v, n, out);                                                                \
+    }                                                                                              \
+    target static int fc_label_##path(const fc_input *x, const fc_grid *g, int64_t start, int n,   \
+                                      uint16_t *out) {                                             \
+        return fc_label_loop(x, g, start, n, out);                                                 \
+    }                                                                                              \
+    target static void fc_range_##path(const double *v, int n, double *low, double *high) {        \
+        fc_range_loop(v, n, low, high);                                                            \
+    }                                                                                              \
+    target static void fc_slots_##path(const fc_rule *r, const double *v, int n, int64_t lo,       \
+                                       int64_t hi, int32_t *out) {                                 \
+        fc_slots_loop(r, v, n, lo, hi, out);                                                       \
+    }                                                                                              \
+    target static void fc_levels_##path(const fc_rule *r, double *v, int n, int64_t offset) {      \
+        fc_levels_loop(r, v, n, offset);                                                           \
+    }                                                                                              \
+    static const fc_loop_table fc_loops_##path = {                                                 \
+        fc_select_##path, fc_mask_##path,  fc_sweep_##path, fc_bins_##path,                        \
         fc_label_##path,  fc_range_##path, fc_slots_##path, fc_levels_##path};
 
 #define FC_ANY_CPU

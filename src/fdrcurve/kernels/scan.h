@@ -39,18 +39,6 @@ typedef struct {
     int64_t *positions, held, capacity;
 } fc_ladder;
 
-FC_INLINE uint64_t fc_bits(double v) {
-    uint64_t bits;
-    memcpy(&bits, &v, sizeof bits);
-    return bits;
-}
-
-FC_INLINE double fc_from_bits(uint64_t bits) {
-    double v;
-    memcpy(&v, &bits, sizeof v);
-    return v;
-}
-
 /* Adding 0.0 turns -0.0 into 0.0. */
 FC_INLINE double fc_read(const fc_input *x, int single, int64_t k) {
     return (single ? ((const float *)x->data)[k] : ((const double *)x->data)[k]) * x->sign + 0.0;

@@ -68,7 +68,8 @@ FC_AVX2 FC_INLINE int64_t fc_select_by(const fc_input x, int single, int sum, in
     for (; k + 4 <= stop; k += 4) {
         const __m256d v = fc_read4(&x, single, k);
         const __m256d not_below = _mm256_cmp_pd(v, lows, _CMP_NLT_UQ);
-        const int set = _mm256_movemask_pd(_mm256_and_pd(not_below, _mm256_cmp_pd(v, highs, _CMP_LE_OQ)));
+        const int set =
+            _mm256_movemask_pd(_mm256_and_pd(not_below, _mm256_cmp_pd(v, highs, _CMP_LE_OQ)));
         fc_fetch_ahead(&x, single, k);
         least = _mm256_min_pd(v, least);
         greatest = _mm256_max_pd(v, greatest);
@@ -77,9 +78,10 @@ FC_AVX2 FC_INLINE int64_t fc_select_by(const fc_input x, int single, int sum, in
         census->below += 4;
         missing = _mm256_sub_epi64(missing, _mm256_castpd_si256(_mm256_cmp_pd(v, v, _CMP_UNORD_Q)));
         if (sum) checksum = _mm256_add_epi64(checksum, fc_mix4(fc_mix4(_mm256_castpd_si256(v))));
-        _mm256_storeu_ps((float *)(out + held),
-                         _mm256_permutevar8x32_ps(_mm256_castpd_ps(v),
-                                                  _mm256_loadu_si256((const __m256i *)fc_packing[set])));
+        _mm256_storeu_ps(
+            (float *)(out + held),
+            _mm256_permutevar8x32_ps(_mm256_castpd_ps(v),
+                                     _mm256_loadu_si256((const __m256i *)fc_packing[set])));
         held += _mm_popcnt_u32(set);
     }
     census->invalid |= fc_least4(least) < x.floor || fc_greatest4(greatest) > x.top;
@@ -93,11 +95,11 @@ FC_AVX2 FC_INLINE int64_t fc_select_by(const fc_input x, int single, int sum, in
 FC_AVX2 static int64_t fc_select_avx2(const fc_input *x, int64_t start, int64_t stop, double low,
                                       double high, int sum, double *out, fc_census *census) {
     fc_census c = *census; /* a local copy stays in registers */
-    const int64_t held =
-        x->single ? (sum ? fc_select_by(*x, 1, 1, start, stop, low, high, out, &c)
-                         : fc_select_by(*x, 1, 0, start, stop, low, high, out, &c))
-                  : (sum ? fc_select_by(*x, 0, 1, start, stop, low, high, out, &c)
-                         : fc_select_by(*x, 0, 0, start, stop, low, high, out, &c));
+    const int64_t held = x->single
+                             ? (sum ? fc_select_by(*x, 1, 1, start, stop, low, high, out, &c)
+                                    : fc_select_by(*x, 1, 0, start, stop, low, high, out, &c))
+                             : (sum ? fc_select_by(*x, 0, 1, start, stop, low, high, out, &c)
+                                    : fc_select_by(*x, 0, 0, start, stop, low, high, out, &c));
     *census = c;
     return held;
 }
@@ -161,9 +163,11 @@ FC_AVX2 FC_INLINE void fc_sweep_by(const fc_input x, int single, int64_t stop, f
             least = _mm256_min_pd(second, _mm256_min_pd(first, least));
             greatest = _mm256_max_pd(second, _mm256_max_pd(first, greatest));
             v[j] = _mm256_xor_ps(v[j], signs);
-            missing = _mm256_sub_epi32(missing, _mm256_castps_si256(_mm256_cmp_ps(v[j], v[j], _CMP_UNORD_Q)));
+            missing = _mm256_sub_epi32(
+                missing, _mm256_castps_si256(_mm256_cmp_ps(v[j], v[j], _CMP_UNORD_Q)));
             for (int rung = 0; rung < FC_RUNGS; rung++) {
-                const __m256 under = _mm256_cmp_ps(v[j], _mm256_set1_ps(ladder.rungs[rung]), _CMP_LE_OQ);
+                const __m256 under =
+                    _mm256_cmp_ps(v[j], _mm256_set1_ps(ladder.rungs[rung]), _CMP_LE_OQ);
                 counts[rung] = _mm256_sub_epi32(counts[rung], _mm256_castps_si256(under));
             }
         }
@@ -193,8 +197,8 @@ FC_AVX2 FC_INLINE void fc_sweep_by(const fc_input x, int single, int64_t stop, f
 }
 
 /* Lanes count in 32 bits, so size must be under 2^34. */
-FC_AVX2 static void fc_sweep_avx2(const fc_input *x, int64_t size, fc_ladder *ladder,
-                                  uint8_t *mask, fc_census *census) {
+FC_AVX2 static void fc_sweep_avx2(const fc_input *x, int64_t size, fc_ladder *ladder, uint8_t *mask,
+                                  fc_census *census) {
     if (x->single) fc_sweep_by(*x, 1, size, ladder, mask, census);
     else fc_sweep_by(*x, 0, size, ladder, mask, census);
 }
