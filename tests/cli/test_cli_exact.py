@@ -1,7 +1,6 @@
 """fdrcurve exact and calibrate, help, and pictures."""
 
 import shlex
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -67,7 +66,6 @@ def test_the_examples_in_help_are_valid(command):
         assert build_parser().parse_args(words).command == (command or words[0])
 
 
-@pytest.mark.skipif(not find_spec("fdrcurve.plot"), reason="needs fdrcurve.plot")
 @pytest.mark.parametrize(
     ("arguments", "name", "start"),
     [

@@ -116,6 +116,14 @@ def test_a_closed_pipe(table):
 
 
 @posix
+def test_closed_standard_streams():
+    process = spawn("adjust", GOLUB, preexec_fn=lambda: os.close(2))
+    assert process.communicate()[0] == succeed("adjust", GOLUB).out
+    process = spawn("adjust", GOLUB, preexec_fn=lambda: os.close(1))
+    assert process.communicate()[1].startswith(b"fdrcurve: error: standard output is closed")
+
+
+@posix
 def test_progress_shows_on_a_terminal_only():
     import pty
 

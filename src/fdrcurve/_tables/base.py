@@ -1,4 +1,3 @@
-# mypy: disable-error-code="import-untyped"
 """What every format offers."""
 
 from collections.abc import Generator, Sequence

@@ -1,4 +1,3 @@
-# mypy: disable-error-code="import-untyped"
 """Parquet and NumPy's .npy."""
 
 import math

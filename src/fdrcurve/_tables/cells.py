@@ -1,4 +1,3 @@
-# mypy: disable-error-code="import-untyped"
 """From cells to numbers and back.
 
 A p-value too small for a double, such as 6e-1026, is *packed* as its log10. That is negative, so

@@ -1,4 +1,3 @@
-# mypy: disable-error-code="import-untyped"
 """Delimited text. Arrow parses the cells; the rows stay as bytes, to be written out untouched."""
 
 import codecs

@@ -1,4 +1,3 @@
-# mypy: disable-error-code="import-untyped"
 """Writing a table again: every row with two more columns, or only some of the rows."""
 
 import os

@@ -28,6 +28,11 @@ class _WithoutPandas:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
+    if sys.stderr is None:  # print would fall back on standard output, among the rows
+        sys.stderr = io.StringIO()
+    if sys.stdout is None:
+        say("error: standard output is closed; to discard it, redirect it to /dev/null")
+        return 1
     try:
         with _cleanup_on_signals():
             _run(argv)

@@ -1,4 +1,3 @@
-# mypy: disable-error-code="no-untyped-call"
 """Testing Parquet files on a Dask cluster. Only counts and rejected rows come back."""
 
 import logging

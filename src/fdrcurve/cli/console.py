@@ -89,7 +89,7 @@ class Progress:
     """A status line that shows on a terminal only, and is erased at the end."""
 
     def __init__(self, enabled: bool = True) -> None:
-        self._enabled = enabled and sys.stderr is not None and sys.stderr.isatty()
+        self._enabled = enabled and sys.stderr.isatty()
         self._due = time.monotonic() + _DELAY
         self._width = 0
 

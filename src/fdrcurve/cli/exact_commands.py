@@ -61,7 +61,9 @@ def exact(options: Namespace) -> None:
                 n0 = np.arange(n + 1) if options.n0 is None else np.array(options.n0)
                 fdr = fc.exact.fdr(n, n0, alpha, procedure, **job)
                 bound = fc.exact.fdr_bound(n, n0, alpha, procedure, **job)
-            save_picture(lambda ax: fc.plot.exact_fdr(n, alpha, procedure, ax=ax))
+            save_picture(
+                lambda ax: fc.plot.exact_fdr(n, alpha, procedure, workers=options.workers, ax=ax)
+            )
         if options.n0 is not None:
             rows = list(zip(options.n0, fdr.tolist(), bound.tolist(), strict=True))
             report["results"] = [dict(zip(("n0", "fdr", "bound"), r, strict=True)) for r in rows]
@@ -91,7 +93,7 @@ def calibrate(options: Namespace) -> None:
         assert isinstance(procedure, Stepwise)
         assert isinstance(procedure.curve, AORC)
         calibrated = replace(procedure, curve=replace(procedure.curve, beta=beta))
-        save(lambda ax: fc.plot.exact_fdr(n, alpha, calibrated, ax=ax))
+        save(lambda ax: fc.plot.exact_fdr(n, alpha, calibrated, workers=options.workers, ax=ax))
     fields["beta"] = repr(beta)
     fields["guarantee"] = (
         f"with this beta, FDR <= {alpha:g} for independent null p-values: by exact calculation"

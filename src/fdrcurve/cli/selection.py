@@ -1,4 +1,3 @@
-# mypy: disable-error-code="import-untyped"
 """From a batch of rows to checked p-values."""
 
 import math
