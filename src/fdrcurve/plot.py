@@ -215,8 +215,7 @@ def _axes(ax: "Axes | None") -> "Axes":
         from matplotlib import pyplot
     except ImportError as error:
         raise ImportError(
-            "plots need matplotlib, from the plot extra: in fdrcurve's folder run "
-            'pip install ".[plot]", or run pip install matplotlib'
+            'plots need the plot extra; install it with: pip install "fdrcurve[plot]"'
         ) from error
     return pyplot.subplots(layout="constrained")[1]
 

@@ -213,3 +213,12 @@ def test_a_tiny_threshold():
     assert "p <= 3e-900" in succeed("test", "-", stdin=text).out.decode()
     assert report("-", stdin=text)["threshold_log10"] == pytest.approx(np.log10(3) - 900)
     assert succeed("test", "-", "-o", "-", stdin=text).out == text[:-4]
+
+
+def test_a_header_that_may_be_one_place_out_is_never_read_silently():
+    resaved = b"maf,pvalue,\ng1,0.001,0.5\ng2,0.002,0.7\n"
+    assert "one place too far left" in failure("test", "-", stdin=resaved)
+    assert report("-", "-c", "3", stdin=resaved)["n_rejected"] == 0
+    assert report("-", stdin=b"gene,pvalue,\ng1,0.001,check\ng2,0.002,ok\n")["n_rejected"] == 2
+    rows = b"".join(b"g%d,0.001,0.9,%s\n" % (k, b"0.9" * (k >= 400)) for k in range(500))
+    assert "line 402 has a value past" in failure("test", "-", stdin=b"maf,pvalue,padj\n" + rows)

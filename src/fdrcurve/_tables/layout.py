@@ -240,9 +240,23 @@ def sniff(head: bytes, final: bool, column: str | None, name: str) -> Layout:
             labels = ["", *labels]  # R leaves the column of row names out of the header
     elif len(labels) == reading.width + 1 and not labels[-1]:
         labels, padding = labels[:-1], -1
+    elif not (column or "").isdigit() and _may_be_shifted(labels, rows):
+        raise ValueError(
+            f"{name} has numbers under an empty last name, as when a spreadsheet saves R's table "
+            "with every name one place too far left; mend the header, or give --column a number"
+        )
     _check_nothing_above(reading, at, labels, head, name)
     end = header.start + len(header.text)
     return Layout(separator, labels, header.text, end, header.stop, aligned, decimal_comma, padding)
+
+
+def _may_be_shifted(labels: list[str], rows: list[_Line]) -> bool:
+    """Say whether the header could be R's short one, filled up with an empty name at its end."""
+    if len(labels) < 2 or labels[-1] or not all(labels[:-1]):
+        return False
+    ends = [row.cells[-1] for row in rows if row.cells[-1]]
+    has_row_names = len({row.cells[0] for row in rows}) == len(rows)
+    return has_row_names and 2 * len(ends) > len(rows) and all(map(_is_value, ends))
 
 
 def _check_nothing_above(

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 from numpy.typing import NDArray
 
+from .cells import trimmed
 from .layout import Layout, is_comment, sniff, split
 from .records import CR, LF, blocks, check_length, decode, line_stops, narrow
 from .source import Source
@@ -155,6 +156,22 @@ class TextBatch:
         return ends
 
     def cells(self, columns: Sequence[int]) -> list[pa.Array]:
+        if self._layout.padding <= 0:
+            return self._cells(columns)
+        # The header was taken to lack an empty last column. A value there says that it lacks
+        # the first one instead, as R's does, and that every name is one place out.
+        last = len(self._layout.names) - 1
+        wanted = list(dict.fromkeys([*columns, last]))
+        found = dict(zip(wanted, self._cells(wanted), strict=True))
+        filled = pc.not_equal(trimmed(found[last]), "")
+        if filled.true_count:
+            raise ValueError(
+                f"{self.locate(pc.index(filled, True).as_py())} has a value past the header's last "
+                "name; if the first column holds row names, give it a name in the header"
+            )
+        return [found[at] for at in columns]
+
+    def _cells(self, columns: Sequence[int]) -> list[pa.Array]:
         layout = self._layout
         if not layout.separator or not len(self):
             edges = np.column_stack([self._bounds[:-1][self._rows], self._ends()]).ravel()
