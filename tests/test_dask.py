@@ -87,7 +87,7 @@ def test_nothing_is_collected_silently():
     for options in {"axis": 0}, {"groups": np.zeros((4, 4))}, {"workers": 2}:
         with pytest.raises(ValueError, match="cannot be distributed"):
             fc.reject(x, **options)
-    for call in lambda: fc.adjust(x), lambda: fc.find_threshold([x, x]):
+    for call in lambda: fc.adjust(x), lambda: fc.reject([x, x]), lambda: fc.find_threshold([x, x]):
         with pytest.raises(TypeError, match="loaded whole"):
             call()
     with pytest.raises(TypeError, match="select the p-value column"):

@@ -46,10 +46,11 @@ def _unwrap(p: Any) -> NDArray[Any]:
             return np.asarray(p.data)
         return np.where(hidden, np.nan, as_array(p.filled(0)))
     library = library_of(p)
-    if library == "dask":
+    if _is_lazy(p[0] if isinstance(p, list | tuple) and p else p):
         raise TypeError(
             "a Dask collection would have to be loaded whole for this. reject and find_threshold "
-            "run on the workers; or call .compute() first if it fits in memory"
+            "run on the workers, given one Dask array or Series (from xarray, its .data); or call "
+            ".compute() first if it fits in memory"
         )
     if library == "pandas":
         types = list(p.dtypes) if p.ndim == 2 else [p.dtype]
@@ -71,6 +72,11 @@ def _unwrap(p: Any) -> NDArray[Any]:
             "find_threshold takes chunks"
         )
     return array
+
+
+def _is_lazy(p: Any) -> bool:
+    """Say whether reading `p` would compute a Dask graph, as it can for xarray too."""
+    return hasattr(type(p), "__dask_graph__") and p.__dask_graph__() is not None
 
 
 def _is_number(item: object) -> bool:
