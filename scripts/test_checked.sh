@@ -9,5 +9,5 @@ FDRCURVE_CHECKED=1 build/checked/venv/bin/python -m pip install --quiet ".[test]
 # Python is not built with the sanitizer, so its runtime must be loaded first, and the C++
 # runtime with it for the libraries that throw. Python leaves memory unfreed at exit by design.
 LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)" \
-    ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
+    ASAN_OPTIONS=detect_leaks=0:malloc_context_size=5 \
     build/checked/venv/bin/python -m pytest --capture=sys "$@"

@@ -44,6 +44,8 @@ def unaligned(values):
         pd.Series(HOLED, dtype="Float32"),
         pd.Series(HOLED, dtype="float64[pyarrow]"),
         pd.Series(HOLED, dtype=object),
+        pd.Series(FILLED, dtype="Sparse[float]"),
+        pd.Series(FILLED, dtype="category"),
         pd.array(HOLED, dtype="Float64"),
         pd.Index(HOLED),
         pl.Series(HOLED),

@@ -1,15 +1,17 @@
 """The search on a Dask collection: partitions are counted and gathered where they lie."""
 
+import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
 from typing import Any
 
-import dask
 import numpy as np
+from dask.delayed import Delayed
+from dask.highlevelgraph import HighLevelGraph
 
 from . import _core
-from ._counts import Binning, Gathered, Histogram, Span, gather
+from ._counts import Binning, Census, Gathered, Histogram, Span, gather
 from ._input import Numbers, as_array, flat, like_input
 from ._plan import Plan
 from ._refusal import refusal
@@ -18,7 +20,7 @@ from ._scales import Scale
 from ._search import Limits, Search
 
 LIMITS = Limits()
-_FAN_IN = 8  # histograms added in one task
+_FAN_IN = 8  # results combined in one task
 _PIECE = 1 << 17
 
 
@@ -41,20 +43,15 @@ class DaskSource:
         self._warned = False
 
     def count(self, binning: Binning) -> Histogram:
-        tasks = self._tasks(_Job(_count, self._plan, binning))
-        while len(tasks) > 1:
-            tasks = [
-                dask.delayed(_add)(*tasks[start : start + _FAN_IN])
-                for start in range(0, len(tasks), _FAN_IN)
-            ]
-        total: tuple[Histogram, int] = tasks[0].compute()
+        job = _Job(_count, self._plan, binning)
+        total: tuple[Histogram, int] = self._run(job, range(len(self._partitions)), _add)
         histogram, self._largest = total
         return histogram
 
     def gather(self, spans: Sequence[Span], expected: int) -> Iterator[list[Gathered]]:
-        tasks = self._tasks(_Job(_gather, self._plan, spans))
+        job, indexes = _Job(_gather, self._plan, spans), range(len(self._partitions))
         if expected <= self.limits.gather:
-            yield from dask.compute(*tasks)
+            yield self._run(job, indexes, _join)
             return
         if not self._warned:
             self._warned = True
@@ -64,12 +61,26 @@ class DaskSource:
                 stacklevel=2,
             )
         step = max(1, self.limits.gather // self._largest)
-        for start in range(0, len(tasks), step):
-            yield from dask.compute(*tasks[start : start + step])
+        for start in indexes[::step]:
+            yield self._run(job, indexes[start : start + step], _join)
 
-    def _tasks(self, job: "_Job") -> list[Any]:
-        run = dask.delayed(job, name=f"fdrcurve{job.work.__name__}", pure=False, traverse=False)
-        return [run(partition, index) for index, partition in enumerate(self._partitions)]
+    def _run(self, job: "_Job", indexes: range, combine: Callable[..., object]) -> Any:
+        """Run a job on some partitions, and combine its results in a tree.
+
+        The tasks form one layer: a Delayed for each would take quadratic time to merge.
+        """
+        name = f"fdrcurve{job.work.__name__}-{uuid.uuid4().hex}"
+        layer: dict[Any, Any] = {(name, 0, k): (job, self._partitions[k].key, k) for k in indexes}
+        keys, depth = list(layer), 0
+        while len(keys) > 1:
+            depth += 1
+            starts = range(0, len(keys), _FAN_IN)
+            sums = {(name, depth, k): (combine, *keys[k : k + _FAN_IN]) for k in starts}
+            layer |= sums
+            keys = list(sums)
+        # All the partitions of a collection share one graph.
+        graph = HighLevelGraph.from_collections(name, layer, dependencies=self._partitions[:1])
+        return Delayed(keys[0], graph, layer=name).compute()
 
 
 class _Job:
@@ -101,15 +112,20 @@ def _add(*parts: tuple[Histogram, int]) -> tuple[Histogram, int]:
 
 
 def _gather(numbers: Numbers, plan: Plan, spans: Sequence[Span]) -> list[Gathered]:
-    wholes = []
-    for span in spans:
-        parts = [
-            gather(numbers[start : start + _PIECE], plan.scale, span, checksum=True)
-            for start in range(0, numbers.size or 1, _PIECE)
-        ]
-        census = reduce(lambda total, part: total.plus(part.census), parts[1:], parts[0].census)
-        wholes.append(Gathered(np.concatenate([part.values for part in parts]), census))
-    return wholes
+    pieces = (numbers[start : start + _PIECE] for start in range(0, numbers.size or 1, _PIECE))
+    return _join(
+        *([gather(piece, plan.scale, span, checksum=True) for span in spans] for piece in pieces)
+    )
+
+
+def _join(*parts: list[Gathered]) -> list[Gathered]:
+    return [
+        Gathered(
+            np.concatenate([part.values for part in same_span]),
+            reduce(Census.plus, [part.census for part in same_span]),
+        )
+        for same_span in zip(*parts, strict=True)
+    ]
 
 
 def _flags(partition: Any, scale: Scale, threshold: float) -> Any:

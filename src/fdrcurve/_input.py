@@ -55,7 +55,7 @@ def _unwrap(p: Any) -> NDArray[Any]:
     if library == "pandas":
         types = list(p.dtypes) if p.ndim == 2 else [p.dtype]
         if all(kind.kind in "fiu" for kind in types):
-            single = all(kind.kind == "f" and kind.itemsize == 4 for kind in types)
+            single = all(kind.kind == "f" and getattr(kind, "itemsize", 8) == 4 for kind in types)
             if all(isinstance(kind, np.dtype) for kind in types):
                 return np.asarray(p)
             return np.asarray(p.to_numpy(np.float32 if single else np.float64, na_value=np.nan))
