@@ -59,15 +59,21 @@ def _stream(n: int) -> dict[str, object]:
         passes += 1
         return map(chunk, range(n // CHUNK))
 
+    def generate(indexes: range) -> float:
+        start = time.perf_counter()
+        for _ in map(chunk, indexes):
+            pass
+        return time.perf_counter() - start
+
+    # Half is generated before the search and half after, in case the machine drifts.
+    generating = generate(range(n // CHUNK // 2))
     start = time.perf_counter()
-    for _ in chunks():
-        pass
-    middle = time.perf_counter()
     result = fc.find_threshold(chunks)
-    end = time.perf_counter()
+    searching = time.perf_counter() - start
+    generating += generate(range(n // CHUNK // 2, n // CHUNK))
     status = Path("/proc/self/status")  # getrusage would report the parent's peak
     peak = int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 if status.exists() else None
-    timing = {"generate": middle - start, "search": end - middle, "passes": passes - 1}
+    timing = {"generate": generating, "search": searching, "passes": passes}
     return {"n": result.n_tests, "rejected": result.n_rejected, "peak": peak, **timing}
 
 
@@ -76,7 +82,7 @@ def _on_dask(bench: Bench, n: int) -> None:
     from distributed import Client, LocalCluster
 
     from fdrcurve import _dask
-    from fdrcurve._counts import Histogram, opening_binning
+    from fdrcurve._counts import Binning, Histogram
     from fdrcurve._scales import SCALES
 
     size = min(10**7, n // 4)
@@ -93,7 +99,7 @@ def _on_dask(bench: Bench, n: int) -> None:
     bench.target(
         f"{case}, time over x.sum()", times["fdrcurve aorc"] / times["x.sum()"], "x", at_most=3
     )
-    binning = opening_binning(SCALES["p"], 2.0**-48, 0.5, _dask.LIMITS.bins)
+    binning = Binning.up_to(0.5, SCALES["p"], 2.0**-48, _dask.LIMITS.bins)
     print(f"  a partition's histogram is {len(pickle.dumps(Histogram.empty(binning))):,} bytes")
 
 

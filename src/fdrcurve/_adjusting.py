@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._chunks import THREAD_PIECE
-from ._counts import Binning, Span, Values
+from ._counts import Span, Values
 from ._input import Numbers
 from ._scales import Scale
 from ._threads import split, thread_map
@@ -19,12 +19,11 @@ _SPARE = 32  # slots that keep one thread's discarded values off another's cache
 class Labelled:
     """Numbers that have been checked and binned. Those above the bins adjust to the ceiling."""
 
-    def __init__(self, numbers: Numbers, scale: Scale, binning: Binning, workers: int) -> None:
+    def __init__(self, numbers: Numbers, scale: Scale, grid: _core.Grid, workers: int) -> None:
         self._numbers, self._scale, self._workers = numbers, scale, workers
         pieces = max(workers, -(-numbers.size // _LONGEST))
         self._parts = split(numbers.size, pieces, THREAD_PIECE // 16)
         self._labels = np.empty(numbers.size, np.uint16)
-        grid = binning.grid()
 
         def label(part: slice) -> NDArray[np.int64]:
             counts = np.zeros(grid.size + 2, np.int64)
@@ -105,8 +104,8 @@ class Labelled:
             rank = min(max(boundary.order, offset + 1), offset + values.size)
             values[:] = level = boundary.level(span.low, rank)
             return level, level
-        binning = Binning(span, BINS, False, span.low)
-        inner = Labelled(values, self._scale.as_values(), binning, self._workers)
+        grid = _core.Grid(*span, BINS, False)
+        inner = Labelled(values, self._scale.as_values(), grid, self._workers)
         inner.adjust(boundary, np.inf, values, offset)
         return float(values.min()), float(values.max())
 

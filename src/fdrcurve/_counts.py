@@ -48,21 +48,32 @@ NOTHING = Span(math.inf, -math.inf)
 
 
 class Binning(NamedTuple):
-    """Bins over `span`. The first also takes what lies between `floor` and the span."""
+    """At most `bins` bins over `binned`; the end ones also take the rest of `counted`.
 
-    span: Span
+    Keeping each bin's `extremes` pins ties down, but about triples the cost of counting.
+    """
+
+    counted: Span
+    binned: Span
     bins: int
-    even: bool
-    floor: float
+    extremes: bool
+
+    @classmethod
+    def up_to(cls, high: float, scale: Scale, smallest_p: float, bins: int) -> "Binning":
+        """Bin every value up to `high`, without extremes. Those under `smallest_p` share a bin."""
+        # Logarithms crowd towards 0 without end, so p above 0.999 shares a bin too.
+        last = min(high, scale.value(0.999)) if scale.ln_base else high
+        binned = Span(min(scale.value(smallest_p), last), last)
+        return cls(Span(scale.floor, high), binned, bins, extremes=False)
 
     def grid(self) -> _core.Grid:
-        return _core.Grid(*self.span, self.bins, self.even)
+        return _core.Grid(*self.binned, self.bins, False)
 
-
-def opening_binning(scale: Scale, smallest_p: float, high: float, bins: int) -> Binning:
-    """Return bins about even in log p, for every value up to `high`."""
-    span = Span(min(scale.value(smallest_p), high), high)
-    return Binning(span, bins, bool(scale.ln_base), -math.inf)
+    def edges(self) -> tuple[Values, Values]:
+        """Return the least and the greatest value that each bin could hold."""
+        lows, highs = self.grid().edges()
+        lows[0], highs[-1] = self.counted
+        return lows, highs
 
 
 class Window(NamedTuple):
@@ -82,23 +93,27 @@ class Cover(NamedTuple):
 
 @dataclass
 class Histogram:
-    """Counts of values in order, with the least and the greatest of each bin."""
+    """Counts of values in order, and bounds on each bin's values.
+
+    If `tight`, the bounds are values that occur. Otherwise they are empty while counting, and
+    are then set from the bins' edges.
+    """
 
     counts: NDArray[np.int64]
     lows: Values
     highs: Values
     census: Census
+    tight: bool
 
     @classmethod
     def empty(cls, binning: Binning) -> "Histogram":
         size = binning.grid().size
-        return cls(
-            np.zeros(size, np.int64), np.full(size, np.inf), np.full(size, -np.inf), Census()
-        )
+        lows = np.full(size if binning.extremes else 0, np.inf)
+        return cls(np.zeros(size, np.int64), lows, -lows, Census(), binning.extremes)
 
     def add(self, numbers: Numbers, scale: Scale, binning: Binning, checksum: bool) -> Census:
         """Count a piece, and return that piece's census."""
-        low, high, grid = binning.floor, binning.span.high, binning.grid()
+        (low, high), grid = binning.counted, binning.grid()
         arrays = self.counts, self.lows, self.highs
         census = Census(*_core.count(numbers, scale, low, high, checksum, grid, *arrays))
         self.census = self.census.plus(census)
@@ -110,6 +125,7 @@ class Histogram:
             np.minimum(self.lows, other.lows),
             np.maximum(self.highs, other.highs),
             self.census.plus(other.census),
+            self.tight,
         )
 
     def narrow(self, boundary: _core.Boundary, window: Window) -> Window:
@@ -118,10 +134,10 @@ class Histogram:
         return Window(*_core.narrow(boundary, *arrays, self.census.below, *window))
 
     def value_at(self, rank: int) -> float | None:
-        """Return the value of this rank, if it is the last of a bin."""
+        """Return the value of this rank, if it is known as the last of a bin."""
         reached = self.census.below + np.cumsum(self.counts)
         at = np.flatnonzero((reached == rank) & (self.counts > 0))
-        return float(self.highs[at[0]]) if at.size else None
+        return float(self.highs[at[0]]) if self.tight and at.size else None
 
     def cover(self, window: Window) -> Cover:
         """Find the bins of a window that is not empty."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from . import _core
 from ._adjusting import BINS, Labelled
 from ._chunks import THREAD_PIECE, ChunkSource
-from ._counts import Census, Values, opening_binning
+from ._counts import Census, Values
 from ._input import Numbers
 from ._one_pass import reject_in_one_pass
 from ._plan import Outcome, Plan
@@ -76,8 +76,10 @@ def adjust_family(numbers: Numbers, plan: Plan, n_tests: int | None, out: Values
 
 
 def label(numbers: Numbers, plan: Plan) -> Labelled:
-    binning = opening_binning(plan.scale, _SMALLEST_BINNED, plan.cut, BINS)
-    return Labelled(numbers, plan.scale, binning, plan.workers)
+    """Check the numbers, and bin them about evenly in log p."""
+    low = min(plan.scale.value(_SMALLEST_BINNED), plan.cut)
+    grid = _core.Grid(low, plan.cut, BINS, bool(plan.scale.ln_base))
+    return Labelled(numbers, plan.scale, grid, plan.workers)
 
 
 def _survey(numbers: Numbers, plan: Plan, n_tests: int | None) -> tuple[int, int, int]:

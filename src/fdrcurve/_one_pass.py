@@ -79,4 +79,5 @@ def _ladder(guess: Guess, reached: list[int], census: Census, plan: Plan) -> His
         np.fmax(np.array([floor, *guess.edges], np.float64), floor),
         np.fmin(np.array([*above, top], np.float64), top),
         Census(),
+        tight=False,
     )

@@ -22,7 +22,6 @@ from ._counts import (
     Histogram,
     Span,
     Window,
-    opening_binning,
 )
 from ._plan import Outcome, Plan
 
@@ -60,8 +59,9 @@ class Search:
         self._plan = plan
         self._held: list[tuple[Span, Gathered]] = []
         self._passes = 1
-        binning = opening_binning(plan.scale, _SMALLEST_P, plan.reach, source.limits.bins)
+        binning = Binning.up_to(plan.reach, plan.scale, _SMALLEST_P, source.limits.bins)
         self._opening = source.count(binning)
+        self._opening.lows, self._opening.highs = binning.edges()
         self.census = self._opening.census
         self._everything = Window(0, int(self._opening.counts.sum()))
         self.n = plan.family_size(self.census.observed, n_tests)
@@ -151,7 +151,7 @@ class Search:
 
     def _count(self, span: Span) -> Histogram:
         self._passes += 1
-        histogram = self._source.count(Binning(span, self._source.limits.bins, False, span.low))
+        histogram = self._source.count(Binning(span, span, self._source.limits.bins, extremes=True))
         self._check(histogram.census)
         return histogram
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import exact
 from ._checks import check_alpha, check_count
-from ._counts import Histogram, opening_binning
+from ._counts import Binning, Histogram
 from ._curves import AORC, Curve, Simes, kappa_for
 from ._input import as_array, flat
 from ._procedures import NAMED, Method, StepDown, as_procedure, method_name
@@ -51,7 +51,7 @@ def crossing(
         raise ValueError("there are no p-values to draw")
     threshold = float(plan.scale.to_p(found.threshold))
     left = max(_LEFTMOST, np.fmin(alpha / n, threshold) / 5)
-    binning = opening_binning(plan.scale, left, plan.scale.top, 1 << 13)
+    binning = Binning.up_to(plan.scale.top, plan.scale, left, 1 << 13)._replace(extremes=True)
     histogram = Histogram.empty(binning)
     histogram.add(numbers, plan.scale, binning, checksum=False)
     used = histogram.counts > 0

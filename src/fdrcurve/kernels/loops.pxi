@@ -32,7 +32,8 @@ cdef extern from "loops.h" nogil:
         int invalid
 
     ctypedef struct fc_grid:
-        double low, high
+        uint64_t flip, base
+        int shift
         int32_t last
 
     ctypedef struct fc_ladder:

@@ -51,6 +51,22 @@ cdef class Grid:
     def size(self):
         return self.grid.last + 1
 
+    def edges(self):
+        """Return each bin's first and last value, for bins that are not even.
+
+        The very last is left for the caller, who knows how far that bin reaches.
+        """
+        bounds = np.zeros((2, self.size))
+        cdef double[:, ::1] out = bounds
+        cdef uint64_t key
+        cdef int32_t at
+        for at in range(self.grid.last + 1):
+            key = self.grid.base + (<uint64_t>at << self.grid.shift)
+            out[0, at] = _from_key(key, self.grid.flip)
+            if at:
+                out[1, at - 1] = _from_key(key - 1, self.grid.flip)
+        return bounds[0], bounds[1]
+
 
 cdef struct Bins:
     int64_t *counts
@@ -71,8 +87,9 @@ cdef void _count(
         length = <int>min(<int64_t>BLOCK, size - start)
         fc_bins(grid, values + start, length, labels)
         for k in range(length):
+            bins.counts[labels[k]] += 1
+        for k in range(length if bins.lows != NULL else 0):
             label = labels[k]
-            bins.counts[label] += 1
             value = values[start + k]
             if (value < bins.lows[label]) | (value > bins.highs[label]):  # soon rare
                 bins.lows[label] = fc_min(bins.lows[label], value)
@@ -110,10 +127,12 @@ def count(
     double[::1] lows,
     double[::1] highs,
 ):
-    """Add the values in [low, high] to a histogram that also keeps each bin's extremes."""
+    """Count the values in [low, high]. Bins keep their extremes, unless `lows` is empty."""
     cdef fc_input x = _input(numbers, scale)
     cdef fc_census found = _no_census()
-    cdef Bins bins = Bins(&counts[0], &lows[0], &highs[0], grid.grid.last + 1)
+    cdef Bins bins = Bins(&counts[0], NULL, NULL, grid.grid.last + 1)
+    if lows.shape[0]:
+        bins.lows, bins.highs = &lows[0], &highs[0]
     cdef double[BLOCK] values
     cdef int64_t block, start, held, size = numbers.shape[0]
     with nogil:

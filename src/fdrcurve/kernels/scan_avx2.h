@@ -57,9 +57,9 @@ FC_AVX2 FC_INLINE __m256i fc_mix4(__m256i bits) {
 }
 
 /* min and max return their second operand when the first is NaN, so missing values drop out. */
-FC_AVX2 FC_INLINE int64_t fc_select_by(const fc_input x, int single, int sum, int64_t k,
-                                       int64_t stop, double low, double high, double *out,
-                                       fc_census *census) {
+FC_AVX2 FC_INLINE int64_t fc_select_by(const fc_input x, int single, int sum, int floored,
+                                       int64_t k, int64_t stop, double low, double high,
+                                       double *out, fc_census *census) {
     const __m256d lows = _mm256_set1_pd(low), highs = _mm256_set1_pd(high);
     __m256d least = _mm256_set1_pd(x.top), greatest = _mm256_set1_pd(x.floor);
     __m256d largest_below = _mm256_set1_pd(census->largest_below);
@@ -67,15 +67,18 @@ FC_AVX2 FC_INLINE int64_t fc_select_by(const fc_input x, int single, int sum, in
     int64_t held = 0;
     for (; k + 4 <= stop; k += 4) {
         const __m256d v = fc_read4(&x, single, k);
-        const __m256d not_below = _mm256_cmp_pd(v, lows, _CMP_NLT_UQ);
-        const int set =
-            _mm256_movemask_pd(_mm256_and_pd(not_below, _mm256_cmp_pd(v, highs, _CMP_LE_OQ)));
+        __m256d inside = _mm256_cmp_pd(v, highs, _CMP_LE_OQ);
+        if (floored) {
+            const __m256d not_below = _mm256_cmp_pd(v, lows, _CMP_NLT_UQ);
+            inside = _mm256_and_pd(inside, not_below);
+            largest_below = _mm256_max_pd(_mm256_or_pd(v, not_below), largest_below);
+            below = _mm256_add_epi64(below, _mm256_castpd_si256(not_below));
+            census->below += 4;
+        }
+        const int set = _mm256_movemask_pd(inside);
         fc_fetch_ahead(&x, single, k);
         least = _mm256_min_pd(v, least);
         greatest = _mm256_max_pd(v, greatest);
-        largest_below = _mm256_max_pd(_mm256_or_pd(v, not_below), largest_below);
-        below = _mm256_add_epi64(below, _mm256_castpd_si256(not_below));
-        census->below += 4;
         missing = _mm256_sub_epi64(missing, _mm256_castpd_si256(_mm256_cmp_pd(v, v, _CMP_UNORD_Q)));
         if (sum) checksum = _mm256_add_epi64(checksum, fc_mix4(fc_mix4(_mm256_castpd_si256(v))));
         _mm256_storeu_ps(
@@ -95,11 +98,13 @@ FC_AVX2 FC_INLINE int64_t fc_select_by(const fc_input x, int single, int sum, in
 FC_AVX2 static int64_t fc_select_avx2(const fc_input *x, int64_t start, int64_t stop, double low,
                                       double high, int sum, double *out, fc_census *census) {
     fc_census c = *census; /* a local copy stays in registers */
-    const int64_t held = x->single
-                             ? (sum ? fc_select_by(*x, 1, 1, start, stop, low, high, out, &c)
-                                    : fc_select_by(*x, 1, 0, start, stop, low, high, out, &c))
-                             : (sum ? fc_select_by(*x, 0, 1, start, stop, low, high, out, &c)
-                                    : fc_select_by(*x, 0, 0, start, stop, low, high, out, &c));
+    /* Constant flags give each case a loop of its own. No valid value is below the floor. */
+#define FC_CASE(single, sum)                                                                       \
+    (low > x->floor ? fc_select_by(*x, single, sum, 1, start, stop, low, high, out, &c)            \
+                    : fc_select_by(*x, single, sum, 0, start, stop, low, high, out, &c))
+    const int64_t held =
+        x->single ? (sum ? FC_CASE(1, 1) : FC_CASE(1, 0)) : (sum ? FC_CASE(0, 1) : FC_CASE(0, 0));
+#undef FC_CASE
     *census = c;
     return held;
 }
