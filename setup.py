@@ -20,14 +20,16 @@ class BuildKernels(build_ext):
         # Decisions must round alike on every CPU, so multiplies and adds are never fused.
         # The two -fno flags change no value; they let loops with divisions vectorise.
         if self.compiler.compiler_type == "msvc":
-            compiling, linking = ["/O2", "/fp:precise"], []
+            compiling, linking, libraries = ["/O2", "/fp:precise"], [], []
         else:
+            libraries = ["m"]
             compiling = ["-ffp-contract=off", "-fno-trapping-math", "-fno-math-errno"]
             linking = ["-fsanitize=address,undefined"] if CHECKED else []
             compiling += ["-O1", "-g", "-fno-sanitize-recover=all"] if CHECKED else ["-O3", "-g0"]
         for extension in self.extensions:
             extension.extra_compile_args += compiling + linking
             extension.extra_link_args += linking
+            extension.libraries += libraries
         super().build_extensions()
 
 
