@@ -26,7 +26,7 @@ def assert_as_alone(result, adjusted, p, family, place, method, **options):
 
 
 @pytest.mark.parametrize("method", NAMES)
-@pytest.mark.parametrize(("axis", "shape"), [(0, (40, 3, 2)), (1, (3, 40, 2)), (-1, (2, 3, 300))])
+@pytest.mark.parametrize(("axis", "shape"), [(0, (40, 3, 7)), (1, (3, 40, 6)), (-1, (2, 3, 300))])
 @pytest.mark.parametrize(("order", "dtype", "scale"), [("C", "f8", "p"), ("F", "f4", "neg_log10")])
 def test_axis(method, axis, shape, order, dtype, scale):
     p = np.array(twin.on_scale(holed(shape), scale), dtype, order=order)
