@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 import rational
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.special import logsumexp, smirnov
 from scipy.stats import binom
@@ -45,6 +45,7 @@ def boundaries(draw):
 
 @settings(max_examples=200)
 @given(boundaries())
+@example([2e-309] * 9)
 def test_auto_is_accurate_and_the_others_are_accurate_or_raise(b):
     check_against_rationals(np.array(b))
 

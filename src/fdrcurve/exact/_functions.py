@@ -10,6 +10,8 @@ from ._branches import Floats
 
 def evaluate(name: str, function: Callable[[Any], Any], points: Floats) -> Floats:
     """Return the probabilities that `function` gives at `points`; it need not take arrays."""
+    if points.size == 1:  # older NumPy lets one element pass for a scalar, with a warning
+        return evaluate(name, function, points.repeat(2))[:1]
     try:
         values = np.asarray(function(points.copy()), dtype=np.float64)
     except (TypeError, ValueError):

@@ -33,8 +33,10 @@ def noe_log_cdf(b: Floats) -> float:
             law = law * np.exp((log_rate - previous) * np.arange(law.size))
             logs.append((log_rate - previous) * (lowest - start))
         for first in range(start, stop, _STRIDE):
-            means = np.diff(times[first : min(first + _STRIDE, stop) + 1]) / length * points
-            law, lowest = _trim(*_advance(law, lowest, first, means.tolist()))
+            # Python floats, since NumPy 1.26 can warn of a false overflow on a subnormal divisor.
+            gaps = pairwise(times[first : min(first + _STRIDE, stop) + 1])
+            means = [(later - earlier) / length * points for earlier, later in gaps]
+            law, lowest = _trim(*_advance(law, lowest, first, means))
             law = law[: k + 1 - lowest]
             exponent = math.frexp(law.max())[1]
             law = np.ldexp(law, -exponent)
