@@ -1,6 +1,7 @@
 """Dask collections, on threads and on a real cluster of worker processes."""
 
 import os
+import sys
 
 import dask
 import dask.array as da
@@ -24,11 +25,9 @@ CHUNKS = ((3, 0, 9997, 2000, *[1000] * 18),)
 @pytest.fixture
 def client():
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with (
-        LocalCluster(n_workers=2, **options) as cluster,
-        Client(cluster, set_as_default=False) as c,
-    ):
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as c:
         yield c
+        c.wait_for_workers(2, timeout=60)  # closing can hang while a dead worker restarts
 
 
 def assert_as_in_memory(lazy, p, method="aorc", **options):
@@ -105,9 +104,9 @@ def test_bad_and_changing_data_are_refused():
 
 
 def test_on_worker_processes(client):
-    with dask.config.set(scheduler=client):
-        assert_as_in_memory(da.from_array(P, CHUNKS), P, "aorc")
-        assert_as_in_memory(dd.from_pandas(pd.Series(P), npartitions=4), P, "bky")
+    assert_as_in_memory(da.from_array(P, CHUNKS), P, "aorc")
+    assert_as_in_memory(dd.from_pandas(pd.Series(P), npartitions=4), P, "bky")
+    assert all(client.run(lambda: "fdrcurve._core" in sys.modules).values())
 
 
 @pytest.mark.parametrize("fatal_read", [1, 2])
@@ -123,8 +122,7 @@ def test_a_worker_that_dies_mid_run_changes_nothing(client, tmp_path, fatal_read
         return block
 
     x = da.from_array(P, CHUNKS).map_blocks(die_once, meta=P[:0])
-    with dask.config.set(scheduler=client):
-        twin.assert_same_outcome(fc.find_threshold(x), P, 0.05, "aorc")
+    twin.assert_same_outcome(fc.find_threshold(x), P, 0.05, "aorc")
     readers = log.read_text().split()
     assert len(readers) >= 3
     assert readers[fatal_read - 1] not in readers[fatal_read:]
