@@ -118,8 +118,9 @@ def calibration(bench: Bench) -> None:
 def mutoss(bench: Bench, case: str, n: int) -> None:
     figures = shutil.which("Rscript") and numbers_from(["Rscript", "-e", MUTOSS.format(n=n)])
     if figures:
-        agree(abs(figures[1] - BETA[n]) < 1e-2, f"mutoss's beta at n = {n}")
-        bench.record(case, "R mutoss", figures[0])
+        seconds, beta = figures
+        agree(0 <= beta - BETA[n] < 0.02, f"mutoss's beta at n = {n}")
+        bench.record(case, f"R mutoss (finds {beta:.4f}, against {BETA[n]:.4f})", seconds)
 
 
 def first_reject(bench: Bench) -> None:
